@@ -1,0 +1,14 @@
+export const LIMITS = {
+  /** UTF-8 bytes in one event. */
+  eventBytes: 256 * 1024,
+  /** Arrays and objects within one another, in an event or an accumulator. */
+  depth: 64,
+  keyCharacters: 1024,
+  /** A sliding window's size over its slide. */
+  windowsPerEvent: 10_000,
+  /** What `flatMap` may make of one event. */
+  valuesPerEvent: 100_000,
+  /** Years 1 to 9999, in epoch milliseconds. */
+  earliestTime: -62_135_596_800_000,
+  latestTime: 253_402_300_799_999,
+} as const;

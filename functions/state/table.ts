@@ -1,0 +1,39 @@
+export interface Key {
+  readonly pk: string;
+  readonly sk: string;
+}
+
+export interface Item extends Key {
+  /** Starts with its format's version: see codec.ts. */
+  readonly data: Uint8Array;
+  /** A number that conditions can test. */
+  readonly stamp?: number | undefined;
+  /** Epoch milliseconds after which the table may delete the item, at any time and in any order. */
+  readonly expiresAt?: number | undefined;
+}
+
+/** Each condition also holds when the table has no item with that key, except `stampIs`. */
+export type Condition = 'absent' | { readonly stampIs: number } | { readonly stampAtMost: number };
+
+export interface Query {
+  readonly pk: string;
+  /** The lowest and highest sort keys, both included. */
+  readonly from?: string | undefined;
+  readonly to?: string | undefined;
+  readonly descending?: boolean | undefined;
+  /** Items to fetch at a time. Every item fetched is paid for. @default as many as fit in 1 MB */
+  readonly pageSize?: number | undefined;
+}
+
+/** All that Windrow asks of DynamoDB. Reads are consistent. A write that throws may still have been applied. */
+export interface Table {
+  get(key: Key): Promise<Item | undefined>;
+  query(query: Query): AsyncIterable<Item>;
+  /** Returns whether the condition held, and so whether the item was written. */
+  putIf(item: Item, condition: Condition): Promise<boolean>;
+  putAll(items: readonly Item[]): Promise<void>;
+  deleteAll(keys: readonly Key[]): Promise<void>;
+}
+
+/** The table's schema, for whatever creates it. The keys are strings. */
+export const TABLE_SCHEMA = { partitionKey: 'pk', sortKey: 'sk', timeToLive: 'ttl' } as const;

@@ -1,0 +1,125 @@
+/**
+ * Windrow's Kinesis records: `FF 57 52`, a version byte, the header's length (32 bits, little-endian), a JSON header,
+ * then for events 8 bytes of id each (if any has one) and their texts in UTF-8. No UTF-8 text starts with FF.
+ */
+
+/** Events of one source from one producer. */
+export interface EventsRecord {
+  readonly kind: 'events';
+  readonly source: string;
+  /** Names a sequence of records that share a hash key. Its counter rises with each new record, but not on a retry. */
+  readonly producer: string;
+  readonly counter: number;
+  /**
+   * The shard that the producer meant. On any other, events whose id lies outside that shard's range are passed
+   * over: the producer learns where the record went, and sends those again.
+   */
+  readonly shard: string;
+  readonly texts: readonly string[];
+  /** Two words for each event, from `fingerprint`; the second is 0 for an event with no id. */
+  readonly ids?: Uint32Array | undefined;
+  /** Events known to be unusable, as their index and the reason. */
+  readonly problems?: readonly (readonly [number, string])[] | undefined;
+}
+
+/** Sent by fire to one shard. Committing it proves that the shard has caught up. */
+export interface TickRecord {
+  readonly kind: 'tick';
+  readonly sentAt: number;
+  /** By state id, where to move the watermark if the shard is idle. */
+  readonly targets: readonly (readonly [string, number])[];
+}
+
+export type PackedRecord = EventsRecord | TickRecord;
+
+export class RecordError extends Error {
+  override readonly name = 'RecordError';
+}
+
+const MAGIC = [0xff, 0x57, 0x52];
+const VERSION = 1;
+const PREFIX_BYTES = 8;
+const ID_BYTES = 8;
+
+export const isPacked = (data: Uint8Array): boolean => MAGIC.every((byte, at) => data[at] === byte);
+
+function frame(header: object, ...rest: Uint8Array[]): Buffer {
+  const json = Buffer.from(JSON.stringify(header));
+  const prefix = Buffer.from([...MAGIC, VERSION, 0, 0, 0, 0]);
+  prefix.writeUInt32LE(json.length, 4);
+  return Buffer.concat([prefix, json, ...rest]);
+}
+
+export function encodeRecord(record: PackedRecord): Buffer {
+  if (record.kind === 'tick') return frame(record);
+  const { texts, ids, ...header } = record;
+  // Line breaks separate the texts, unless one holds a line break itself.
+  const lengths = texts.some((text) => text.includes('\n')) ? texts.map((text) => text.length) : undefined;
+  return frame(
+    { ...header, count: texts.length, hasIds: ids !== undefined, lengths },
+    ids ? new Uint8Array(ids.buffer, ids.byteOffset, texts.length * ID_BYTES) : new Uint8Array(),
+    Buffer.from(texts.join('\n')),
+  );
+}
+
+function check(condition: boolean, damage: string): asserts condition {
+  if (!condition) throw new RecordError(`the record is damaged: ${damage}`);
+}
+
+const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0;
+const isText = (value: unknown): value is string => typeof value === 'string';
+
+const isPairs = <A, B>(value: unknown, isA: (a: unknown) => a is A, isB: (b: unknown) => b is B): value is [A, B][] =>
+  Array.isArray(value) && value.every((pair) => Array.isArray(pair) && isA(pair[0]) && isB(pair[1]));
+
+const isTime = (value: unknown): value is number => Number.isSafeInteger(value);
+
+function splitTexts(body: string, lengths: unknown): string[] {
+  if (lengths === undefined) return body.split('\n');
+  check(Array.isArray(lengths) && lengths.every(isCount), 'its lengths are not whole numbers');
+  let at = 0;
+  const texts = lengths.map((length) => {
+    at += length + 1;
+    return body.slice(at - length - 1, at - 1);
+  });
+  check(at === body.length + 1, 'its lengths do not match its text');
+  return texts;
+}
+
+function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsRecord {
+  const { source, producer, counter, shard, count, hasIds, lengths, problems } = header;
+  check(isText(source) && isText(producer) && isText(shard), 'its header lacks a source, producer or shard');
+  check(source.length + producer.length <= 256, 'its source or producer has too long a name');
+  check(isCount(counter) && isCount(count), 'its header lacks a counter or count');
+  check(problems === undefined || isPairs(problems, isCount, isText), 'its list of problems is malformed');
+  const idBytes = hasIds ? count * ID_BYTES : 0;
+  check(idBytes <= body.length, 'it ends within its ids');
+  const ids = hasIds ? new Uint32Array(Uint8Array.from(body.subarray(0, idBytes)).buffer) : undefined;
+  const texts = count === 0 ? [] : splitTexts(body.toString('utf8', idBytes), lengths);
+  check(texts.length === count, `it holds ${texts.length} events, not the ${count} that it names`);
+  return { kind: 'events', source, producer, counter, shard, texts, ids, problems };
+}
+
+function parseHeader(json: string): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(json));
+  } catch {
+    throw new RecordError('the record is damaged: its header is not JSON');
+  }
+}
+
+/** Throws a `RecordError` for any bytes that are not a whole record of a version known here. */
+export function decodeRecord(data: Uint8Array): PackedRecord {
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  check(isPacked(bytes) && bytes.length >= PREFIX_BYTES, 'it does not start as a record does');
+  if (bytes[3] !== VERSION) {
+    throw new RecordError(`the record has format version ${bytes[3]}, and this release reads ${VERSION}: upgrade it`);
+  }
+  const bodyAt = PREFIX_BYTES + bytes.readUInt32LE(4);
+  check(bodyAt <= bytes.length, 'it ends within its header');
+  const header = parseHeader(bytes.toString('utf8', PREFIX_BYTES, bodyAt));
+  if (header.kind === 'events') return decodeEvents(header, bytes.subarray(bodyAt));
+  const { kind, sentAt, targets } = header;
+  check(kind === 'tick' && isTime(sentAt) && isPairs(targets, isText, isTime), 'it is neither events nor a tick');
+  return { kind, sentAt, targets };
+}

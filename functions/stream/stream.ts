@@ -1,0 +1,36 @@
+export interface Shard {
+  readonly id: string;
+  /** One after a split, two after a merge. A parent past the stream's retention is named here but not listed. */
+  readonly parents: readonly string[];
+  /** Its range of hash keys, both ends included. */
+  readonly firstKey: bigint;
+  readonly lastKey: bigint;
+  /** A closed shard takes no more records, though it may hold unread ones. */
+  readonly closed: boolean;
+}
+
+export interface StreamRecord {
+  readonly sequence: string;
+  /** Whole epoch milliseconds. Not monotonic. */
+  readonly arrival: number;
+  readonly partitionKey: string;
+  readonly data: Uint8Array;
+}
+
+export interface PutEntry {
+  readonly partitionKey: string;
+  /** Chooses the shard. Without it, the partition key's MD5 does. */
+  readonly hashKey?: bigint | undefined;
+  readonly data: Uint8Array;
+}
+
+export type PutResult = { readonly shard: string } | { readonly error: string };
+
+/** All that Windrow asks of Kinesis. */
+export interface Stream {
+  listShards(signal?: AbortSignal): Promise<Shard[]>;
+  /** One attempt, with a result for each entry. If it throws, any of the entries may still have been stored. */
+  put(entries: readonly PutEntry[], signal?: AbortSignal): Promise<PutResult[]>;
+  /** The records of a closed shard, from just after a sequence number (or from its oldest) to its end. */
+  readToEnd(shard: string, after: string | undefined): AsyncIterable<StreamRecord[]>;
+}

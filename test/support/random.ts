@@ -1,0 +1,25 @@
+import { createHash } from 'node:crypto';
+
+/** A seeded source of random choices (xorshift128). */
+export function seeded(seed: number | string) {
+  const digest = createHash('md5').update(String(seed)).digest();
+  let [x, y, z, w] = [0, 4, 8, 12].map((at) => digest.readInt32LE(at));
+  const next = () => {
+    const t = x ^ (x << 11);
+    x = y;
+    y = z;
+    z = w;
+    w ^= (w >>> 19) ^ t ^ (t >>> 8);
+    return (w >>> 0) / 2 ** 32;
+  };
+  /** From `low` to `high`, both included. */
+  const int = (low: number, high: number) => low + Math.floor(next() * (high - low + 1));
+  return {
+    next,
+    int,
+    chance: (probability: number) => next() < probability,
+    pick: <T>(choices: readonly T[]) => choices[int(0, choices.length - 1)] as T,
+  };
+}
+
+export type Random = ReturnType<typeof seeded>;
