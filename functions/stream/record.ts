@@ -7,12 +7,12 @@
 export interface EventsRecord {
   readonly kind: 'events';
   readonly source: string;
-  /** Names a sequence of records that share a hash key. Its counter rises with each new record, but not on a retry. */
   readonly producer: string;
+  /** Rises with each of the producer's records for `shard`, but not on a retry. */
   readonly counter: number;
   /**
-   * The shard that the producer meant. On any other, events whose id lies outside that shard's range are passed
-   * over: the producer learns where the record went, and sends those again.
+   * The shard that the producer meant. On any other, which happens after a reshard, events with an id are passed
+   * over: the producer learns where the record went, and routes those again.
    */
   readonly shard: string;
   readonly texts: readonly string[];

@@ -1,0 +1,44 @@
+/** Splits `items`, in order, into batches of at most `count` items and `bytes` in all. A larger item goes alone. */
+export function inBatches<T>(
+  items: Iterable<T>,
+  { count = Infinity, bytes = Infinity }: { count?: number; bytes?: number },
+  sizeOf: (item: T) => number = () => 0,
+): T[][] {
+  const batches: T[][] = [];
+  let used = 0;
+  for (const item of items) {
+    const size = sizeOf(item);
+    const last = batches.at(-1);
+    if (last && last.length < count && used + size <= bytes) {
+      last.push(item);
+      used += size;
+    } else {
+      batches.push([item]);
+      used = size;
+    }
+  }
+  return batches;
+}
+
+const CALLS_AT_ONCE = 8;
+
+/** Maps with a few calls in flight. On a failure it starts no more, and waits for the rest before it throws. */
+export async function mapConcurrently<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  const failures: unknown[] = [];
+  let next = 0;
+  const worker = async (): Promise<void> => {
+    while (next < items.length && failures.length === 0) {
+      const index = next++;
+      results[index] = await work(items[index] as T);
+    }
+  };
+  const workers = Array.from({ length: Math.min(CALLS_AT_ONCE, items.length) }, worker);
+  await Promise.all(workers.map((running) => running.catch((error) => failures.push(error))));
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
+
+/** Milliseconds to wait before a retry: doubling from 50 up to `most`, with jitter. */
+export const backOff = (attempt: number, most: number): number =>
+  Math.ceil(Math.min(most, 50 * 2 ** attempt) * (0.5 + Math.random() / 2));

@@ -1,0 +1,31 @@
+import type { RawEvent, Source } from '../engine/source.ts';
+import { toPending } from './packing.ts';
+import { Sender, type SenderDependencies } from './sender.ts';
+
+/** Resolves once the events are in Kinesis. Throws a `StreamUnavailableError` if `signal` aborts first. */
+export type Publish = (source: Source, events: readonly RawEvent[], signal?: AbortSignal) => Promise<void>;
+
+function withId(source: Source, event: RawEvent): RawEvent {
+  if (!source.id || event.id !== undefined || event.problem !== undefined) return event;
+  try {
+    return { ...event, id: source.id(event.text) };
+  } catch {
+    // The aggregate handler meets the same error, and lists the event as rejected.
+    return event;
+  }
+}
+
+/** For callers that hold a batch of events and wait for it, as a request does. Calls may overlap. */
+export function createPublisher(dependencies: SenderDependencies): Publish {
+  // Senders are reused, since each one is remembered by every shard that it writes to.
+  const spare: Sender[] = [];
+  return async (source, events, signal) => {
+    const sender = spare.pop() ?? new Sender(dependencies);
+    try {
+      const pending = events.map((event) => toPending(source.name, withId(source, event)));
+      await sender.sendAll(source.name, pending, { signal });
+    } finally {
+      spare.push(sender);
+    }
+  };
+}
