@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Definition, isKeyed, isWindowed, timingOf } from './definition.ts';
+import { definitionsOf, type Pipeline } from './pipeline.ts';
 import type { Row } from './row.ts';
 
 const digest = (parts: readonly unknown[], length: number): string =>
@@ -20,3 +21,7 @@ export const stateIdOf = (definition: Definition): string =>
 /** The same for every delivery of one revision of a row. `scope` tells apart rows that could otherwise be equal. */
 export const rowId = (scope: string, { pipeline, key, start, end, revision }: Row): string =>
   digest([scope, pipeline, key, start, end, revision], 32);
+
+/** The definitions of pipelines that run together, by state id. */
+export const byStateId = (pipelines: readonly Pipeline[]): Map<string, Definition> =>
+  new Map(definitionsOf(pipelines).map((definition) => [stateIdOf(definition), definition]));

@@ -11,3 +11,9 @@ export interface Queue {
   /** Sets how long a received message stays hidden before it is delivered again. */
   postpone(receiptHandle: string, seconds: number): Promise<void>;
 }
+
+/** A message for the timers queue. Fire reads nothing from it. */
+export const wakeUp = (inMillis: number): Message => ({
+  body: '{"version":1}',
+  delaySeconds: Math.max(0, Math.min(900, Math.ceil(inMillis / 1000))),
+});

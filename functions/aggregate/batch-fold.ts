@@ -1,0 +1,185 @@
+import { type Definition, isWindowed } from '../engine/definition.ts';
+import { NEVER } from '../engine/delta.ts';
+import { messageOf } from '../engine/errors.ts';
+import { createFold, type Fold } from '../engine/fold.ts';
+import { noProgress, type Progress } from '../engine/progress.ts';
+import type { Seen } from '../engine/seen.ts';
+import type { Source } from '../engine/source.ts';
+import { emptyTally, type Tally } from '../engine/tally.ts';
+import type { Head } from '../state/commit-log.ts';
+import { listItems, UNROUTED } from '../state/lists.ts';
+import type { Item } from '../state/table.ts';
+import { fingerprint } from '../stream/event-id.ts';
+import { unpackKpl } from '../stream/kpl.ts';
+import { decodeRecord, type EventsRecord, isPacked, RecordError } from '../stream/record.ts';
+import type { StreamRecord } from '../stream/stream.ts';
+import { plainEvents } from './plain-records.ts';
+
+/** One pipeline's part in a batch. */
+export interface Lane {
+  readonly definition: Definition;
+  readonly stateId: string;
+  readonly fold: Fold;
+  readonly tally: Tally;
+  readonly progress: Progress;
+  readonly before: Progress;
+}
+
+type Aside = 'late' | 'rejected';
+
+const KEPT_CHARACTERS = 48 * 1024;
+const words = new Uint32Array(2);
+
+function entryOf<T>(map: Map<string, T>, key: string, create: () => T): T {
+  const entry = map.get(key) ?? create();
+  map.set(key, entry);
+  return entry;
+}
+
+/** Folds a shard's records, in order, changing its `head` and `seen` as it goes. The result depends on nothing else. */
+export class BatchFold {
+  readonly lanes: Lane[];
+  /** Late and rejected events. Their keys come from the record, so folding it again gives the same items. */
+  readonly listed: Item[] = [];
+  rejected = 0;
+  hadTick = false;
+  readonly #shard: string;
+  readonly #head: Head;
+  readonly #seen: Seen;
+  readonly #bySource = new Map<string, Lane[]>();
+  readonly #sources: Source[];
+  readonly #aside = { late: new Map<string, object[]>(), rejected: new Map<string, object[]>() };
+
+  constructor(definitions: ReadonlyMap<string, Definition>, shard: string, head: Head, seen: Seen) {
+    this.#shard = shard;
+    this.#head = head;
+    this.#seen = seen;
+    this.lanes = [...definitions].map(([stateId, definition]) => {
+      const progress = isWindowed(definition) ? entryOf(head.progress, stateId, noProgress) : noProgress();
+      const tally = entryOf(head.tallies, definition.name, emptyTally);
+      return { definition, stateId, tally, progress, before: { ...progress }, fold: createFold(definition, progress) };
+    });
+    for (const lane of this.lanes) entryOf(this.#bySource, lane.definition.source.name, () => []).push(lane);
+    this.#sources = [...this.#bySource.values()].map((lanes) => (lanes[0] as Lane).definition.source);
+  }
+
+  take(record: StreamRecord): void {
+    const head = this.#head;
+    head.sequence = record.sequence;
+    head.clock = Math.max(head.clock, record.arrival);
+    for (const { fold } of this.lanes) fold.advance(head.clock);
+    try {
+      if (isPacked(record.data)) this.#takePacked(record.data);
+      else {
+        for (const { source, text, problem } of unpackKpl(record).flatMap((each) => plainEvents(each, this.#sources))) {
+          this.#takeEvent(source, this.#bySource.get(source ?? ''), text, problem, 0, 0);
+        }
+      }
+    } catch (error) {
+      if (!(error instanceof RecordError)) throw error;
+      this.#unrouted(undefined, Buffer.from(record.data).toString('base64'), `${error.message}; it is shown in base64`);
+    }
+    for (const list of ['late', 'rejected'] as const) {
+      const place = { at: head.clock, name: `${this.#shard}#${record.sequence}` };
+      for (const [pipeline, entries] of this.#aside[list])
+        this.listed.push(...listItems(list, pipeline, place, entries));
+      this.#aside[list].clear();
+    }
+  }
+
+  #takePacked(data: Uint8Array): void {
+    const record = decodeRecord(data);
+    if (record.kind === 'events') {
+      this.#takeEvents(record);
+      return;
+    }
+    this.hadTick = true;
+    this.#head.tickAt = Math.max(this.#head.tickAt, record.sentAt);
+    const targets = new Map(record.targets);
+    for (const { fold, stateId } of this.lanes) fold.advance(this.#head.clock, targets.get(stateId) ?? NEVER);
+  }
+
+  #takeEvents({ source, producer, counter, shard, texts, ids, problems }: EventsRecord): void {
+    const lanes = this.#bySource.get(source);
+    const isNew = this.#seen.addRecord(`${producer}/${shard}`, counter, this.#head.clock);
+    const reasons = problems && new Map(problems);
+    for (let i = 0; i < texts.length; i++) {
+      const low = ids?.[i * 2 + 1] ?? 0;
+      if (low !== 0 && shard !== this.#shard) continue;
+      if (isNew) this.#takeEvent(source, lanes, texts[i] as string, reasons?.get(i), ids?.[i * 2] ?? 0, low);
+      else for (const { tally } of lanes ?? []) tally.duplicate++;
+    }
+  }
+
+  #takeEvent(
+    name: string | undefined,
+    lanes: Lane[] | undefined,
+    text: string,
+    problem: string | undefined,
+    high: number,
+    low: number,
+  ): void {
+    if (!lanes) {
+      const unknown = "no source recognizes it: start the partition key with a source's name";
+      this.#unrouted(name, text, problem ?? (name === undefined ? unknown : `no pipeline reads the source "${name}"`));
+      return;
+    }
+    const { source } = (lanes[0] as Lane).definition;
+    const { clock } = this.#head;
+    let event: unknown;
+    let time: number | undefined;
+    try {
+      if (!(low === 0 ? problem !== undefined || this.#isNewText(source, text) : this.#seen.addId(high, low, clock))) {
+        for (const { tally } of lanes) tally.duplicate++;
+        return;
+      }
+      if (problem !== undefined) throw new Error(problem);
+      event = source.parse(text);
+      time = event === undefined ? undefined : source.time?.(event);
+    } catch (error) {
+      for (const lane of lanes)
+        this.#setAside(lane.definition.name, lane.tally, 'rejected', name, text, messageOf(error));
+      return;
+    }
+    for (const { definition, fold, tally } of lanes) {
+      const outcome = event === undefined ? 'filtered' : fold.accept(event, time, clock);
+      if (outcome === 'counted') tally.counted++;
+      else if (outcome === 'late' || outcome === 'rejected') {
+        this.#setAside(definition.name, tally, outcome, name, text, fold.reason);
+      } else tally.filtered++;
+    }
+  }
+
+  /** For an event whose producer gave it no id, though its source may know one. */
+  #isNewText(source: Source, text: string): boolean {
+    const id = source.id?.(text);
+    if (id === undefined) return true;
+    fingerprint(source.name, id, words, 0);
+    return this.#seen.addId(words[0] as number, words[1] as number, this.#head.clock);
+  }
+
+  #unrouted(source: string | undefined, text: string, reason: string): void {
+    this.#setAside(UNROUTED, entryOf(this.#head.tallies, UNROUTED, emptyTally), 'rejected', source, text, reason);
+  }
+
+  #setAside(
+    pipeline: string,
+    tally: Tally,
+    list: Aside,
+    source: string | undefined,
+    text: string,
+    reason: string,
+  ): void {
+    tally[list]++;
+    if (list === 'rejected') this.rejected++;
+    // JSON may take six bytes for a character, and an entry must fit in one item.
+    const isCut = text.length > KEPT_CHARACTERS && Buffer.byteLength(JSON.stringify(text)) > KEPT_CHARACTERS * 6;
+    entryOf(this.#aside[list], pipeline, () => []).push({
+      text: isCut ? text.slice(0, KEPT_CHARACTERS) : text,
+      reason: reason.slice(0, 1000),
+      source: source ?? null,
+      at: new Date(this.#head.clock).toISOString(),
+      ...(isCut && { truncated: true }),
+    });
+  }
+}

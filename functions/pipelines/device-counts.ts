@@ -1,0 +1,10 @@
+import { count } from '../engine/aggregates.ts';
+import { pipeline } from '../engine/builder.ts';
+import { tumbling } from '../engine/windows.ts';
+import { orion } from '../sources/orion.ts';
+
+export const deviceCounts = pipeline('device-counts', { description: 'Orion notifications by entity type' })
+  .from(orion)
+  .keyBy((entity) => entity.type)
+  .window(tumbling('60s'), { time: 'arrival' })
+  .aggregate(count());

@@ -1,0 +1,16 @@
+import { stats } from '../engine/aggregates.ts';
+import { pipeline } from '../engine/builder.ts';
+import { tumbling } from '../engine/windows.ts';
+import { log } from '../sinks/index.ts';
+import { sensors } from '../sources/sensors.ts';
+
+export const sensorAverage = pipeline('sensor-average', { description: "Each sensor's count, mean, min and max" })
+  .from(sensors)
+  .keyBy((reading) => reading.urn)
+  .window(tumbling('5m'), { time: 'event' })
+  .aggregate(stats((reading) => reading.value));
+
+export const sensorListener = pipeline('sensor-listener', { description: 'Each reading, to the log' })
+  .from(sensors)
+  .keyBy((reading) => reading.urn)
+  .to(log());

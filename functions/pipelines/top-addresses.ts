@@ -1,0 +1,22 @@
+import { count } from '../engine/aggregates.ts';
+import { pipeline } from '../engine/builder.ts';
+import { option } from '../engine/options.ts';
+import { configurable } from '../engine/pipeline.ts';
+import { sliding } from '../engine/windows.ts';
+import { tangle } from '../sources/tangle.ts';
+
+export const topAddresses = configurable(
+  {
+    top: option.integer('How many addresses to rank', 10, 1),
+    value: option.choice('Which transactions count', ['all', 'inputs', 'outputs']),
+  },
+  ({ top, value }) =>
+    pipeline('top-addresses', { description: 'The most used IOTA addresses' })
+      .from(tangle)
+      .filter((event) => event.topic === 'tx')
+      .filter((tx) => value === 'all' || (value === 'inputs' ? tx.value < 0 : tx.value > 0))
+      .keyBy((tx) => tx.address)
+      .window(sliding('60m', '30s'), { time: 'arrival' })
+      .aggregate(count())
+      .top(top),
+);

@@ -1,0 +1,93 @@
+import { createHash } from 'node:crypto';
+import { type Duration, toMillis } from '../engine/duration.ts';
+import type { SinkRow } from '../engine/row.ts';
+import type { Sink } from '../engine/sink.ts';
+import { httpUrl, pathSegment, sendHttp } from './http.ts';
+
+type Headers = Readonly<Record<string, string>>;
+
+const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
+
+/** Writes each row as a line of the log. */
+export const log = (): Sink => ({
+  name: 'log',
+  send: async (rows, context) => rows.forEach((row) => void context.log(row)),
+});
+
+/** POSTs `{"rows": […]}`. Any answer but 2xx is tried again. */
+export function webhook(url: string, { headers = {} }: { readonly headers?: Headers } = {}): Sink {
+  const { host, href } = httpUrl(url, 'webhook()');
+  return {
+    // A webhook's path is often its secret.
+    name: `webhook ${host} ${digest(href).slice(0, 6)}`,
+    send: (rows, { signal }) =>
+      sendHttp(
+        {
+          method: 'POST',
+          url: href,
+          headers: { 'content-type': 'application/json', ...headers },
+          body: JSON.stringify({ rows }),
+        },
+        signal,
+      ),
+  };
+}
+
+/** Puts each row, as JSON, on another Kinesis stream. Rows of one key go to one shard. */
+export const kinesisSink = (stream: string): Sink => ({
+  name: `kinesis ${stream}`,
+  rowsAtOnce: 500,
+  streams: [stream],
+  send: (rows, context) =>
+    context.putRecords(
+      stream,
+      rows.map((row) => ({
+        partitionKey: digest(`${row.pipeline}/${row.key}`),
+        data: Buffer.from(JSON.stringify(row)),
+      })),
+    ),
+});
+
+export interface OrionRequest {
+  /** @default 'PATCH' */
+  readonly method?: 'POST' | 'PUT' | 'PATCH';
+  /** Segments to add to the sink's address. Each is encoded, and stays one segment whatever it holds. */
+  readonly path: readonly string[];
+  readonly query?: Headers;
+  readonly headers?: Headers;
+  /** A string is sent as plain text, and anything else as JSON. */
+  readonly body: unknown;
+}
+
+export interface OrionSinkOptions {
+  /** Rows not sent this long after they were issued are dropped. @default never */
+  readonly expiry?: Duration;
+}
+
+/** Sends one request for each row to Orion, or to a device. 404 and 422 are final; other failures are tried again. */
+export function orionSink<Value>(
+  url: string,
+  request: (row: SinkRow<Value>) => OrionRequest,
+  { expiry }: OrionSinkOptions = {},
+): Sink<Value> {
+  const { host, origin, pathname } = httpUrl(url, 'Orion');
+  return {
+    name: `orion ${host}`,
+    rowsAtOnce: 1,
+    expiresAfter: expiry === undefined ? undefined : toMillis(expiry, 'expiry', 1),
+    async send(rows, { signal }) {
+      for (const row of rows) {
+        const { method = 'PATCH', path, query, headers, body } = request(row);
+        const search = query ? `?${new URLSearchParams(query)}` : '';
+        const target = `${origin}${pathname.replace(/\/$/, '')}/${path.map(pathSegment).join('/')}${search}`;
+        const isText = typeof body === 'string';
+        const all = { 'content-type': isText ? 'text/plain' : 'application/json', ...headers };
+        await sendHttp(
+          { method, url: target, headers: all, body: isText ? body : JSON.stringify(body) },
+          signal,
+          [404, 422],
+        );
+      }
+    },
+  };
+}

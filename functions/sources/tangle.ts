@@ -1,0 +1,127 @@
+import { defineSource } from '../engine/source.ts';
+import { fromEpoch, quoted } from './fields.ts';
+
+type Reader<Value> = (text: string | undefined) => Value;
+
+const reader =
+  <Value>(expected: string, read: (text: string) => Value | undefined): Reader<Value> =>
+  (text) => {
+    const value = text === undefined ? undefined : read(text);
+    if (value === undefined) throw new Error(text === undefined ? 'is missing' : `${quoted(text)} is not ${expected}`);
+    return value;
+  };
+
+const trytesOf = (length: number): Reader<string> =>
+  reader(`${length} characters of A-Z and 9`, (text) =>
+    text.length === length && /^[A-Z9]+$/.test(text) ? text : undefined,
+  );
+
+const hash = trytesOf(81);
+const tag = trytesOf(27);
+const trytes = trytesOf(2673);
+const word = reader('a word', (text) => text);
+const integer = reader('a whole number', (text) =>
+  /^-?\d{1,16}$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined,
+);
+const index = reader('an index', (text) => (/^\d{1,15}$/.test(text) ? Number(text) : undefined));
+/** Nodes send seconds or milliseconds, mixed within one stream. */
+const arrivalTime = reader('an epoch time', (text) => (/^\d+$/.test(text) ? fromEpoch(Number(text)) : undefined));
+const optionalTag: Reader<string | undefined> = (text) => (text === undefined ? undefined : tag(text));
+
+const justHash = { hash };
+const indexChange = { previous: integer, index: integer };
+
+/** Each topic's fields, in order. */
+const TOPICS = {
+  tx: {
+    hash,
+    address: hash,
+    value: integer,
+    obsoleteTag: tag,
+    timestamp: reader('a number', (text) => (/^-?\d+$/.test(text) ? Number(text) : undefined)),
+    currentIndex: index,
+    lastIndex: index,
+    bundle: hash,
+    trunk: hash,
+    branch: hash,
+    arrivalTime,
+    tag: optionalTag,
+  },
+  sn: { milestoneIndex: integer, hash, address: hash, trunk: hash, branch: hash, bundle: hash },
+  address: { address: hash, hash, milestoneIndex: integer },
+  tx_trytes: { trytes, hash },
+  trytes: { trytes, hash },
+  sn_trytes: { trytes, hash, milestoneIndex: integer },
+  conf_trytes: { hash, trytes, milestoneIndex: integer },
+  lmi: indexChange,
+  lmsi: indexChange,
+  lm: { index: integer, hash },
+  lsm: { index: integer, hash },
+  lmhs: justHash,
+  rtl: justHash,
+  rtsn: justHash,
+  rtss: justHash,
+  rtsv: justHash,
+  rtsd: justHash,
+  rtst: justHash,
+  rtsl: justHash,
+  rtsk: justHash,
+  spent_address: { address: hash },
+  mctn: { count: integer },
+  rstat: { toProcess: integer, toBroadcast: integer, toRequest: integer, toReply: integer, stored: integer },
+  hmr: { hits: integer, misses: integer },
+  dnscv: { host: word, ip: word },
+  dnscc: { host: word },
+  dnscu: { host: word },
+  antn: { uri: word },
+  rntn: { uri: word, maxPeers: integer },
+  '->': { neighbor: word },
+};
+
+type Topics = typeof TOPICS;
+
+/** An event of an IOTA node, told apart by `topic`. The topic that is itself an address is called `address`. */
+export type TangleEvent = {
+  [Topic in keyof Topics]: { readonly topic: Topic } & {
+    readonly [Field in keyof Topics[Topic]]: Topics[Topic][Field] extends Reader<infer Value> ? Value : never;
+  };
+}[keyof Topics];
+
+export type Transaction = Extract<TangleEvent, { topic: 'tx' }>;
+
+const LAYOUTS = new Map(
+  Object.entries(TOPICS).map(([topic, fields]) => [topic, Object.entries<Reader<unknown>>(fields)]),
+);
+
+function wordsOf(text: string): string[] {
+  const words = text.trim().split(/\s+/);
+  const [topic = '', first = ''] = words;
+  if (topic.length === 81 && words.at(-1) === 'sn') return ['address', ...words];
+  if (topic === 'hmr') return [topic, ...first.split('/')];
+  return topic === '->' ? [topic, ...words.slice(4)] : words;
+}
+
+/** The events that IRI and Hornet publish over ZeroMQ. An unknown topic is filtered. */
+export const tangle = defineSource<TangleEvent>({
+  name: 'tangle',
+  parse(text) {
+    const words = wordsOf(text);
+    const [topic = ''] = words;
+    const layout = LAYOUTS.get(topic);
+    if (!layout) return undefined;
+    const event: Record<string, unknown> = { topic };
+    let at = 0;
+    for (const [field, read] of layout) {
+      try {
+        event[field] = read(words[++at]);
+      } catch (error) {
+        throw new Error(`${topic}: ${field} ${(error as Error).message}`);
+      }
+    }
+    return event as TangleEvent;
+  },
+  time: (event) => (event.topic === 'tx' ? event.arrivalTime : undefined),
+  // Nodes differ in a transaction's arrival time, so only its hash names it. Statistics may repeat, and have no id.
+  id: (text) => /^tx [A-Z9]{81}(?= )|^sn \d+ [A-Z9]{81}(?= )/.exec(text)?.[0],
+  recognizes: (text) => !text.includes(',') && LAYOUTS.has(wordsOf(text)[0] ?? ''),
+});

@@ -1,0 +1,68 @@
+import { randomBytes } from 'node:crypto';
+import { mapConcurrently } from '../runtime/batches.ts';
+import type { Item, Key, Table } from './table.ts';
+
+export interface Chunks {
+  readonly id: string;
+  readonly count: number;
+}
+
+/** Bytes held in place, or the name of chunk items. Chunks never change, and count only once an item names them. */
+export type Blob = Uint8Array | Chunks;
+
+export class MissingBlobError extends Error {
+  override readonly name = 'MissingBlobError';
+}
+
+const CHUNK_BYTES = 350 * 1024;
+const VERSION = 1;
+
+/** Each chunk has a partition of its own, since one partition takes only 1 MB a second. */
+export const chunkKeys = ({ id, count }: Chunks): Key[] =>
+  Array.from({ length: count }, (_, index) => ({ pk: `chunk#${id}#${index}`, sk: '0' }));
+
+/** Makes blobs, and gathers the chunk items that must be written before anything that names them. */
+export class BlobWriter {
+  readonly items: Item[] = [];
+  readonly chunked: Chunks[] = [];
+  readonly #expiresAt: number | undefined;
+  #room: number;
+
+  /** `room` is how many bytes, of all blobs together, may be held in place. */
+  constructor(room: number, expiresAt: number | undefined) {
+    this.#room = room;
+    this.#expiresAt = expiresAt;
+  }
+
+  add(data: Uint8Array, largestInPlace = Infinity): Blob {
+    if (data.length <= Math.min(this.#room, largestInPlace)) {
+      this.#room -= data.length;
+      return data;
+    }
+    const chunks = { id: randomBytes(12).toString('base64url'), count: Math.ceil(data.length / CHUNK_BYTES) };
+    chunkKeys(chunks).forEach((key, index) => {
+      const piece = data.subarray(index * CHUNK_BYTES, (index + 1) * CHUNK_BYTES);
+      this.items.push({ ...key, data: Buffer.concat([Buffer.of(VERSION), piece]), expiresAt: this.#expiresAt });
+    });
+    this.chunked.push(chunks);
+    return chunks;
+  }
+
+  async flush(table: Table): Promise<void> {
+    if (this.items.length > 0) await table.putAll(this.items.splice(0));
+  }
+}
+
+/** Gives `undefined` if a chunk has been deleted. */
+export async function findBlob(table: Table, blob: Blob): Promise<Uint8Array | undefined> {
+  if (blob instanceof Uint8Array) return blob;
+  const items = await mapConcurrently(chunkKeys(blob), (key) => table.get(key));
+  const pieces = items.flatMap((item) => (item ? [item.data.subarray(1)] : []));
+  return pieces.length === blob.count ? Buffer.concat(pieces) : undefined;
+}
+
+export async function readBlob(table: Table, blob: Blob): Promise<Uint8Array> {
+  const data = await findBlob(table, blob);
+  if (!data) throw new MissingBlobError(`The chunks ${(blob as Chunks).id} are not in the table`);
+  return data;
+}

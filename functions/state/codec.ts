@@ -1,0 +1,115 @@
+/**
+ * Everything stored is: a version byte, a flags byte, the length of the JSON (32 bits, little-endian), the JSON
+ * (deflated unless short), then the byte arrays that the JSON points to. What JSON lacks is written as a tagged array.
+ */
+import { deflateSync, inflateSync } from 'node:zlib';
+import { LIMITS } from '../engine/limits.ts';
+
+export class StoredFormatError extends Error {
+  override readonly name = 'StoredFormatError';
+}
+
+const VERSION = 1;
+const DEFLATED = 1;
+const TAGGED = 2;
+const PREFIX_BYTES = 6;
+const WORTH_DEFLATING = 200;
+const ARRAY = 'array';
+
+interface Attachments {
+  readonly arrays: Uint8Array[];
+  length: number;
+}
+
+function tag(value: unknown, attached: Attachments, depth: number): unknown {
+  if (typeof value === 'number') return Number.isFinite(value) ? value : ['number', String(value)];
+  if (typeof value === 'bigint') return ['bigint', String(value)];
+  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
+  if (typeof value !== 'object') return ['undefined'];
+  if (depth > LIMITS.depth * 2) throw new StoredFormatError('A value refers to itself, or is nested too deep to store');
+  const inner = (each: unknown): unknown => tag(each, attached, depth + 1);
+  if (Array.isArray(value)) return [ARRAY, Array.from(value, inner)];
+  if (value instanceof Map) return ['map', Array.from(value.keys(), inner), Array.from(value.values(), inner)];
+  if (value instanceof Set) return ['set', Array.from(value, inner)];
+  if (value instanceof Date) return ['date', inner(value.getTime())];
+  if (value instanceof Uint8Array) {
+    attached.arrays.push(value);
+    attached.length += value.length;
+    return ['bytes', attached.length - value.length, attached.length];
+  }
+  const fields = Object.fromEntries(Object.entries(value).map(([field, each]) => [field, inner(each)]));
+  return Object.getPrototypeOf(value) === null ? ['bare', fields] : fields;
+}
+
+function untag(value: unknown, attached: Uint8Array): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const inner = (each: unknown): unknown => untag(each, attached);
+  if (!Array.isArray(value)) {
+    const fields = value as Record<string, unknown>;
+    for (const field of Object.keys(fields)) fields[field] = inner(fields[field]);
+    return fields;
+  }
+  const [kind, a, b] = value;
+  switch (kind) {
+    case ARRAY:
+      return a.map(inner);
+    case 'map':
+      return new Map(a.map((key: unknown, index: number) => [inner(key), inner(b[index])]));
+    case 'set':
+      return new Set(a.map(inner));
+    case 'date':
+      return new Date(inner(a) as number);
+    case 'bytes':
+      if (b > attached.length) throw new Error('it is cut short');
+      return attached.subarray(a, b);
+    case 'bare':
+      return Object.setPrototypeOf(inner(a), null);
+    case 'number':
+      return Number(a);
+    case 'bigint':
+      return BigInt(a);
+    case 'undefined':
+      return undefined;
+    default:
+      throw new Error('it holds an unknown tag');
+  }
+}
+
+/** Level 1 keeps nearly all of the saving for a third of the time. */
+export const compress = (bytes: Uint8Array): Buffer => deflateSync(bytes, { level: 1 });
+
+function frame(json: unknown, flags: number, arrays: readonly Uint8Array[]): Uint8Array {
+  const text = Buffer.from(JSON.stringify(json));
+  const deflated = text.length >= WORTH_DEFLATING;
+  const body = deflated ? compress(text) : text;
+  const prefix = Buffer.from([VERSION, flags | (deflated ? DEFLATED : 0), 0, 0, 0, 0]);
+  prefix.writeUInt32LE(body.length, 2);
+  return Buffer.concat([prefix, body, ...arrays]);
+}
+
+/** Keeps Map, Set, Date, bigint, infinities, `undefined` and byte arrays. */
+export function encode(value: unknown): Uint8Array {
+  const attached: Attachments = { arrays: [], length: 0 };
+  return frame(tag(value, attached, 0), TAGGED, attached.arrays);
+}
+
+/** Quicker than `encode`, for a value that JSON holds as it is. */
+export const encodeJson = (value: unknown): Uint8Array => frame(value, 0, []);
+
+export function decode<T>(data: Uint8Array): T {
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (bytes[0] !== VERSION) {
+    throw new StoredFormatError(
+      `An item has format version ${bytes[0]}, and this release reads ${VERSION}: upgrade it`,
+    );
+  }
+  try {
+    const flags = bytes.readUInt8(1);
+    const end = PREFIX_BYTES + bytes.readUInt32LE(2);
+    const body = bytes.subarray(PREFIX_BYTES, end);
+    const json: unknown = JSON.parse((flags & DEFLATED ? inflateSync(body) : body).toString());
+    return (flags & TAGGED ? untag(json, bytes.subarray(end)) : json) as T;
+  } catch {
+    throw new StoredFormatError('A stored item is damaged');
+  }
+}

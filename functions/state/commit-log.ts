@@ -1,0 +1,72 @@
+import { NEVER } from '../engine/delta.ts';
+import { DAY } from '../engine/duration.ts';
+import type { Progress } from '../engine/progress.ts';
+import type { Tally } from '../engine/tally.ts';
+import type { Blob } from './blobs.ts';
+import { decode, encode } from './codec.ts';
+import type { Table } from './table.ts';
+
+/** Commits expire, since deleting them would cost as much as writing them. Fire's checkpoints never do. */
+export const LOG_RETENTION = 7 * DAY;
+
+/** Where a shard stands after commit `n`. */
+export interface Head {
+  n: number;
+  /** The last record taken. */
+  sequence: string | undefined;
+  /** The latest arrival so far. */
+  clock: number;
+  /** When the newest committed tick was sent. */
+  tickAt: number;
+  /** Whether the shard is closed and every record of it committed. */
+  sealed: boolean;
+  /** By pipeline name. */
+  readonly tallies: Map<string, Tally>;
+  /** By state id. */
+  readonly progress: Map<string, Progress>;
+}
+
+export interface Commit {
+  readonly head: Head;
+  /** The last commit, this or an earlier one, whose `seen` is a snapshot. */
+  readonly base: number;
+  readonly seen: Blob;
+  /** By state id. */
+  readonly deltas: Map<string, Blob>;
+}
+
+export const emptyHead = (): Head => ({
+  n: 0,
+  sequence: undefined,
+  clock: NEVER,
+  tickAt: NEVER,
+  sealed: false,
+  tallies: new Map(),
+  progress: new Map(),
+});
+
+const partition = (shard: string): string => `log#${shard}`;
+export const ordinal = (n: number): string => String(n).padStart(12, '0');
+
+/** Returns false if another invocation has written this commit number first. */
+export const appendCommit = (table: Table, shard: string, commit: Commit, expiresAt: number): Promise<boolean> =>
+  table.putIf({ pk: partition(shard), sk: ordinal(commit.head.n), data: encode(commit), expiresAt }, 'absent');
+
+/** The commits after number `after`, in order, up to number `through`. */
+export async function* readCommits(
+  table: Table,
+  shard: string,
+  after: number,
+  through?: number,
+): AsyncIterable<Commit> {
+  if (through !== undefined && through <= after) return;
+  const to = through === undefined ? undefined : ordinal(through);
+  for await (const item of table.query({ pk: partition(shard), from: ordinal(after + 1), to })) yield decode(item.data);
+}
+
+/** The newest commit, if it is later than number `after`. */
+export async function newestCommit(table: Table, shard: string, after = 0): Promise<Commit | undefined> {
+  const query = { pk: partition(shard), from: ordinal(after + 1), descending: true, pageSize: 1 };
+  for await (const item of table.query(query)) return decode(item.data);
+  return undefined;
+}
