@@ -19,6 +19,7 @@ export { FinalSinkError } from './engine/sink.ts';
 export { defineSource, type Source } from './engine/source.ts';
 export { type Alignment, running, session, sliding, tumbling, type Window } from './engine/windows.ts';
 export { createAggregateHandler } from './handlers/aggregate.ts';
+export { createApiHandler } from './handlers/api.ts';
 export { createDeliverHandler } from './handlers/deliver.ts';
 export { createFireHandler } from './handlers/fire.ts';
 export { defaultPipelines } from './pipelines/built-in.ts';

@@ -67,7 +67,7 @@ export class FiniteRun {
     if (!isWindowed(definition)) return yield this.takeRows();
     const state = createWindowState(definition, onFailure);
     state.absorb(this.#fold.delta, 'replayed');
-    while (state.open()) yield state.close(Infinity).flatMap((issue) => rowsOf(definition.name, issue));
+    while (state.open()) yield state.close(Number.MAX_SAFE_INTEGER).flatMap((issue) => rowsOf(definition.name, issue));
   }
 
   #accept({ text, problem }: RawEvent, simulated: number): Outcome {

@@ -1,4 +1,3 @@
-import type { Json, Row } from '../engine/row.ts';
 import type { Tally } from '../engine/tally.ts';
 
 /** Why a pipeline's oldest open window has not closed. */
@@ -37,11 +36,4 @@ export interface Status {
   /** Events that no pipeline reads, and records that could not be decoded. They are listed as rejected by `_unrouted`. */
   readonly unrouted: number;
   readonly shards: readonly { readonly id: string; readonly commits: number; readonly caughtUpTo: string | null }[];
-}
-
-/** What windows that are still open hold so far. */
-export interface Provisional {
-  readonly results: readonly Row<Json>[];
-  /** Whether there were more rows than were asked for. */
-  readonly truncated: boolean;
 }

@@ -2,6 +2,7 @@ import {
   GetRecordsCommand,
   GetShardIteratorCommand,
   type KinesisClient,
+  type _Record as KinesisRecord,
   type Shard as KinesisShard,
   ListShardsCommand,
   PutRecordsCommand,
@@ -18,6 +19,13 @@ const toShard = (shard: KinesisShard): Shard => ({
   firstKey: BigInt(shard.HashKeyRange?.StartingHashKey ?? 0),
   lastKey: BigInt(shard.HashKeyRange?.EndingHashKey ?? 0),
   closed: Boolean(shard.SequenceNumberRange?.EndingSequenceNumber),
+});
+
+export const toStreamRecord = (record: KinesisRecord): StreamRecord => ({
+  sequence: record.SequenceNumber ?? '',
+  arrival: record.ApproximateArrivalTimestamp?.getTime() ?? 0,
+  partitionKey: record.PartitionKey ?? '',
+  data: record.Data ?? new Uint8Array(),
 });
 
 export class KinesisStream implements Stream {
@@ -65,12 +73,7 @@ export class KinesisStream implements Stream {
     );
     while (ShardIterator) {
       const { Records = [], NextShardIterator } = await this.#client.send(new GetRecordsCommand({ ShardIterator }));
-      yield Records.map((record) => ({
-        sequence: record.SequenceNumber ?? '',
-        arrival: record.ApproximateArrivalTimestamp?.getTime() ?? 0,
-        partitionKey: record.PartitionKey ?? '',
-        data: record.Data ?? new Uint8Array(),
-      }));
+      yield Records.map(toStreamRecord);
       ShardIterator = NextShardIterator;
       if (ShardIterator) await systemClock.sleep(READ_PAUSE);
     }

@@ -1,0 +1,66 @@
+import type { RawEvent } from '../functions/engine/source.ts';
+import { systemClock } from '../functions/runtime/clock.ts';
+import type { Dependencies } from '../functions/runtime/dependencies.ts';
+import { Producer, type ProducerOptions } from '../functions/stream/producer.ts';
+
+export type BridgeDependencies = Pick<Dependencies, 'stream' | 'telemetry'>;
+
+export interface Health {
+  /** What is wrong, or null if nothing is. */
+  readonly problem: string | null;
+  readonly received: number;
+  /** Events that Kinesis has accepted. */
+  readonly forwarded: number;
+  /** Events lost because the buffer was full. */
+  readonly dropped: number;
+}
+
+export interface Bridge {
+  /** Resolves when the bridge first receives from its broker or publisher. */
+  readonly ready: Promise<void>;
+  health(): Health;
+  /** Stops taking events, and waits for Kinesis to accept those in hand. */
+  stop(): Promise<void>;
+}
+
+/** ECS kills a container 30 s after SIGTERM. */
+export const DRAIN_MILLIS = 20_000;
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+/** One message is one event, less any line break at its end. */
+export function toEvent(message: Buffer): RawEvent {
+  try {
+    return { text: utf8.decode(message).replace(/\r?\n$/, '') };
+  } catch {
+    return { text: message.toString('base64'), problem: 'the message is not UTF-8 text; it is shown in base64' };
+  }
+}
+
+/** A bridge's way into Kinesis, with its counts and its problems. A problem is logged when it changes. */
+export class Outlet {
+  readonly producer: Producer;
+  readonly counts = { received: 0, forwarded: 0, dropped: 0 };
+  readonly #needs: BridgeDependencies;
+  readonly #problems: Record<'source' | 'kinesis', string | null> = { source: 'not connected yet', kinesis: null };
+
+  constructor(options: ProducerOptions, needs: BridgeDependencies) {
+    this.#needs = needs;
+    const onAccepted = (count: number): void => {
+      this.counts.forwarded += count;
+      this.report('kinesis', null);
+      options.onAccepted?.(count);
+    };
+    const onFailure = (reason: string): void => this.report('kinesis', `Kinesis is not taking events: ${reason}`);
+    this.producer = new Producer({ ...options, onAccepted, onFailure }, { stream: needs.stream, clock: systemClock });
+  }
+
+  report(side: 'source' | 'kinesis', problem: string | null): void {
+    if (problem && problem !== this.#problems[side]) this.#needs.telemetry.warn(problem);
+    this.#problems[side] = problem;
+  }
+
+  health(): Health {
+    return { problem: this.#problems.source ?? this.#problems.kinesis, ...this.counts };
+  }
+}

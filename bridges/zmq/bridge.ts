@@ -1,0 +1,79 @@
+import { Subscriber } from 'zeromq';
+import { DefinitionError, messageOf } from '../../functions/engine/errors.ts';
+import { tangle } from '../../functions/sources/tangle.ts';
+import { type Bridge, type BridgeDependencies, DRAIN_MILLIS, Outlet, toEvent } from '../bridge.ts';
+
+export interface ZmqOptions {
+  /** Publishers, such as `tcp://node:5556`. */
+  readonly endpoints: readonly string[];
+  /** Prefixes to subscribe to. @default everything */
+  readonly topics?: readonly string[] | undefined;
+  /** @default 'tangle' */
+  readonly source?: string | undefined;
+  /** Memory for events while Kinesis is away. Past it, new events are dropped and counted. @default 32 MB */
+  readonly bufferBytes?: number | undefined;
+}
+
+const SPACE = Buffer.from(' ');
+
+/** A topic frame and its payload become one text, joined by a space. */
+const joined = (frames: Buffer[]): Buffer =>
+  frames.length === 1 ? (frames[0] as Buffer) : Buffer.concat(frames.flatMap((frame) => [SPACE, frame]).slice(1));
+
+/** Forwards what publishers send to Kinesis. ZeroMQ reconnects by itself. */
+export function startZmqBridge(options: ZmqOptions, needs: BridgeDependencies): Bridge {
+  const { endpoints, topics = [], source = tangle.name, bufferBytes } = options;
+  const outlet = new Outlet({ source, bufferBytes }, needs);
+  const socket = new Subscriber({
+    heartbeatInterval: 5000,
+    heartbeatTimeout: 15_000,
+    maxMessageSize: 4 * 1024 * 1024,
+    receiveHighWaterMark: 50_000,
+    reconnectMaxInterval: 2000,
+    linger: 0,
+  });
+  const connected = new Set<string>();
+  const ready = new Promise<void>((resolve) => {
+    socket.events.on('handshake', ({ address }) => {
+      connected.add(address);
+      outlet.report('source', null);
+      resolve();
+    });
+  });
+  socket.events.on('disconnect', ({ address }) => {
+    if (connected.delete(address) && connected.size === 0) outlet.report('source', 'No ZeroMQ publisher is connected');
+  });
+  socket.subscribe(...topics);
+  for (const endpoint of endpoints) {
+    try {
+      socket.connect(endpoint);
+    } catch (error) {
+      socket.close();
+      throw new DefinitionError(
+        `"${endpoint}" is not a ZeroMQ endpoint such as tcp://node:5556 (${messageOf(error)}).`,
+      );
+    }
+  }
+
+  async function receive(): Promise<void> {
+    for await (const frames of socket) {
+      const event = toEvent(joined(frames));
+      outlet.counts.received++;
+      if (outlet.producer.offer({ ...event, id: source === tangle.name ? tangle.id?.(event.text) : undefined }))
+        continue;
+      outlet.counts.dropped++;
+      outlet.report('kinesis', outlet.health().problem ?? 'The buffer is full, and events are being dropped');
+    }
+  }
+
+  const receiving = receive();
+  return {
+    ready,
+    health: () => outlet.health(),
+    async stop() {
+      socket.close();
+      await receiving;
+      outlet.counts.dropped += await outlet.producer.close(AbortSignal.timeout(DRAIN_MILLIS));
+    },
+  };
+}

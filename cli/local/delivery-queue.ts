@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import { DELIVERY_ATTEMPTS } from '../../functions/deliver/enqueue.ts';
+import type { Message, Queue } from '../../functions/runtime/queue.ts';
+import { sqsEvent } from '../../testing/events.ts';
+
+const VISIBILITY_MILLIS = 30_000;
+const INVOCATIONS_AT_ONCE = 200;
+
+/** Stands in for SQS and its event source mapping. A message is a file, so that it survives a crash. */
+export class DeliveryQueue implements Queue {
+  readonly #waiting: string;
+  readonly #dead: string;
+  readonly #messages = new Map<string, { visibleAt: number; receives: number }>();
+  readonly #running = new Set<Promise<void>>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(folder: string) {
+    this.#waiting = join(folder, 'deliveries');
+    this.#dead = join(folder, 'dead-letters');
+    for (const each of [this.#waiting, this.#dead]) mkdirSync(each, { recursive: true });
+    for (const id of readdirSync(this.#waiting)) this.#messages.set(id, { visibleAt: 0, receives: 0 });
+  }
+
+  async send(messages: readonly Message[]): Promise<void> {
+    for (const { body, delaySeconds = 0 } of messages) {
+      const id = `${Date.now()}-${randomUUID()}.json`;
+      writeFileSync(join(this.#waiting, id), body);
+      this.#messages.set(id, { visibleAt: Date.now() + delaySeconds * 1000, receives: 0 });
+    }
+  }
+
+  async postpone(id: string, seconds: number): Promise<void> {
+    const message = this.#messages.get(id);
+    if (message) message.visibleAt = Date.now() + seconds * 1000;
+  }
+
+  start(invoke: (event: SQSEvent) => Promise<SQSBatchResponse>): void {
+    this.#timer = setInterval(() => {
+      for (const [id, message] of this.#messages) {
+        if (message.visibleAt > Date.now() || this.#running.size >= INVOCATIONS_AT_ONCE) continue;
+        message.visibleAt = Date.now() + VISIBILITY_MILLIS;
+        const running = this.#receive(id, ++message.receives, invoke).finally(() => this.#running.delete(running));
+        this.#running.add(running);
+      }
+    }, 50);
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.#timer);
+    await Promise.all(this.#running);
+  }
+
+  async #receive(id: string, receives: number, invoke: (event: SQSEvent) => Promise<SQSBatchResponse>): Promise<void> {
+    const path = join(this.#waiting, id);
+    if (receives > DELIVERY_ATTEMPTS) renameSync(path, join(this.#dead, id));
+    else {
+      const { batchItemFailures } = await invoke(sqsEvent([{ id, receives, body: readFileSync(path, 'utf8') }]));
+      if (batchItemFailures.length > 0) return;
+      rmSync(path);
+    }
+    this.#messages.delete(id);
+  }
+}

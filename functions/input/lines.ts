@@ -1,0 +1,75 @@
+import { LIMITS } from '../engine/limits.ts';
+import type { RawEvent } from '../engine/source.ts';
+import { InputError } from './text.ts';
+
+export interface InputEvent extends RawEvent {
+  /** Where it starts, from 1. */
+  readonly line: number;
+}
+
+/** A line past the event limit is one bad event. Past this, the input is taken to have no lines at all. */
+const LONGEST_LINE = 16 * LIMITS.eventBytes;
+
+interface Splitter {
+  /** Returns the events that `text` completes. `undefined` ends the input. */
+  push(text: string | undefined): InputEvent[];
+}
+
+function checked(pending: string, line: number): string {
+  if (pending.length <= LONGEST_LINE) return pending;
+  throw new InputError(`line ${line} runs past ${LONGEST_LINE} characters: put each event on a line of its own`);
+}
+
+function lineSplitter(): Splitter {
+  let pending = '';
+  let line = 0;
+  return {
+    push(more) {
+      // A CR at the very end may be half of a CRLF.
+      const lines = (pending + (more ?? '\n')).split(/\r\n|\n|\r(?!$)/);
+      pending = checked(lines.pop() ?? '', line + lines.length + 1);
+      return lines.map((text) => ({ text, line: ++line })).filter(({ text }) => text.trim() !== '');
+    },
+  };
+}
+
+/** Cuts a JSON array of objects into its elements as it streams by. */
+function arraySplitter(): Splitter {
+  let pending = '';
+  let [depth, line, startLine] = [0, 1, 1];
+  let [inString, escaped] = [false, false];
+  return {
+    push(more) {
+      const events: InputEvent[] = [];
+      const finish = (): void => {
+        if (pending.trim() !== '') events.push({ text: pending.trim(), line: startLine });
+        pending = '';
+      };
+      for (const character of more ?? '') {
+        if (character === '\n') line++;
+        if (pending === '') startLine = line;
+        if (inString) [inString, escaped] = [escaped || character !== '"', !escaped && character === '\\'];
+        else if (character === '"') inString = true;
+        else if (/\s/.test(character) || ('[{'.includes(character) && depth++ === 0)) continue;
+        else if ((']}'.includes(character) && --depth === 0) || (character === ',' && depth === 1)) {
+          finish();
+          continue;
+        }
+        pending += character;
+      }
+      checked(pending, startLine);
+      if (more === undefined) finish();
+      return events;
+    },
+  };
+}
+
+/** The lines that are not blank, or the elements of a JSON array of objects. */
+export async function* readLines(texts: AsyncIterable<string>): AsyncIterable<InputEvent[]> {
+  let splitter: Splitter | undefined;
+  for await (const text of texts) {
+    splitter ??= /^\s*\[\s*[{\]]/.test(text) ? arraySplitter() : lineSplitter();
+    yield splitter.push(text);
+  }
+  yield splitter?.push(undefined) ?? [];
+}
