@@ -18,8 +18,13 @@ export interface Pipeline<Value = unknown, Settings = object> {
 }
 
 /** Tells by shape, since a user's file may have been bundled with its own copy of this package. */
-export const isPipeline = (value: unknown): value is Pipeline =>
+const isPipeline = (value: unknown): value is Pipeline =>
   typeof value === 'object' && value !== null && 'definition' in value && 'with' in value;
+
+/** The pipelines among a module's exports, alone or in arrays. */
+export const exportedPipelines = (exports: object): Pipeline[] => [
+  ...new Set(Object.values(exports).flat().filter(isPipeline)),
+];
 
 type Values = Record<string, unknown>;
 

@@ -1,0 +1,1 @@
+export { defaultPipelines } from '../functions/pipelines/built-in.ts';

@@ -1,0 +1,1 @@
+export { Windrow, type WindrowProps } from './windrow.ts';

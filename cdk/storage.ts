@@ -1,0 +1,49 @@
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { AttributeType, BillingMode, Table } from 'aws-cdk-lib/aws-dynamodb';
+import { Stream, StreamEncryption, StreamMode } from 'aws-cdk-lib/aws-kinesis';
+import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
+import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
+import type { Construct } from 'constructs';
+import { TABLE_SCHEMA } from '../functions/state/table.ts';
+
+export const createTable = (scope: Construct): Table =>
+  new Table(scope, 'Table', {
+    partitionKey: { name: TABLE_SCHEMA.partitionKey, type: AttributeType.STRING },
+    sortKey: { name: TABLE_SCHEMA.sortKey, type: AttributeType.STRING },
+    timeToLiveAttribute: TABLE_SCHEMA.timeToLive,
+    billingMode: BillingMode.PAY_PER_REQUEST,
+    pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+    removalPolicy: RemovalPolicy.RETAIN,
+  });
+
+export const createStream = (scope: Construct, shardCount: number): Stream =>
+  new Stream(scope, 'Stream', {
+    streamMode: StreamMode.PROVISIONED,
+    shardCount,
+    encryption: StreamEncryption.MANAGED,
+    removalPolicy: RemovalPolicy.RETAIN,
+  });
+
+/** Holds batches that Lambda gave up on. No other failure destination keeps the records themselves. */
+export const createFailureBucket = (scope: Construct): Bucket =>
+  new Bucket(scope, 'FailedBatches', {
+    encryption: BucketEncryption.S3_MANAGED,
+    blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+    enforceSSL: true,
+    removalPolicy: RemovalPolicy.RETAIN,
+  });
+
+/** A queue for a function with this timeout, and its dead letters. */
+export function createQueue(scope: Construct, id: string, timeout: Duration, maxReceiveCount: number): Queue {
+  const shared = { encryption: QueueEncryption.SQS_MANAGED, enforceSSL: true };
+  const queue = new Queue(scope, `${id}DeadLetters`, { ...shared, retentionPeriod: Duration.days(14) });
+  const visibilityTimeout = Duration.seconds(6 * timeout.toSeconds());
+  return new Queue(scope, id, { ...shared, visibilityTimeout, deadLetterQueue: { queue, maxReceiveCount } });
+}
+
+/** Lower-case letters and digits only, since Orion refuses most punctuation in a header. */
+export const createToken = (scope: Construct, id: string): Secret =>
+  new Secret(scope, id, {
+    generateSecretString: { passwordLength: 48, excludePunctuation: true, excludeUppercase: true },
+  });

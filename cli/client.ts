@@ -1,0 +1,62 @@
+import { CommandError } from './errors.ts';
+import { isRunning, readStackFile } from './local/data-folder.ts';
+
+export interface StackFlags {
+  readonly url?: string;
+  readonly token?: string;
+  readonly data: string;
+}
+
+/** Talks to the API of a running stack, local or deployed. */
+export class StackClient {
+  readonly url: string;
+  readonly token: string;
+
+  constructor(url: string, token: string) {
+    this.url = url.replace(/\/$/, '');
+    this.token = token;
+  }
+
+  /** The stack at `--url`, or else the one that is running in the data folder. */
+  static async find(flags: StackFlags): Promise<StackClient> {
+    const file = flags.url ? undefined : readStackFile(flags.data);
+    const local = file && (await isRunning(file)) ? file : undefined;
+    const url = flags.url ?? local?.url;
+    const token = flags.token ?? local?.token;
+    if (!url)
+      throw new CommandError(`No stack is running in ${flags.data}: start one with windrow dev, or give --url.`);
+    if (!token) throw new CommandError("Set WINDROW_TOKEN to the stack's token.");
+    return new StackClient(url, token);
+  }
+
+  async call<Reply>(path: string, body?: string): Promise<Reply> {
+    const request = { method: body === undefined ? 'GET' : 'POST', headers: { 'x-windrow-token': this.token }, body };
+    const response = await fetch(this.url + path, {
+      ...request,
+      redirect: 'error',
+      signal: AbortSignal.timeout(35_000),
+    }).catch((error) => {
+      throw new CommandError(`The stack at ${this.url} did not answer (${error.cause?.code ?? error.name}).`);
+    });
+    const reply = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
+    if (response.ok && reply) return reply as Reply;
+    throw new CommandError(`The stack answered ${response.status}: ${reply?.error ?? 'is this a Windrow API?'}`);
+  }
+
+  /** Every page of a listing. `field` is the one that holds its entries. */
+  async *pages<Entry>(
+    path: string,
+    field: 'results' | 'events',
+    query: Record<string, string | undefined> = {},
+  ): AsyncIterable<Entry[]> {
+    const search = new URLSearchParams(
+      Object.entries({ ...query, limit: '1000' }).filter(([, value]) => value !== undefined),
+    );
+    for (;;) {
+      const page = await this.call<Record<typeof field, Entry[]> & { cursor: string | null }>(`${path}?${search}`);
+      yield page[field];
+      if (page.cursor === null) return;
+      search.set('cursor', page.cursor);
+    }
+  }
+}

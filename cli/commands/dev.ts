@@ -1,0 +1,120 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import type { Bridge, BridgeDependencies } from '../../bridges/bridge.ts';
+import { DefinitionError } from '../../functions/engine/errors.ts';
+import type { Pipeline } from '../../functions/engine/pipeline.ts';
+import type { Row } from '../../functions/engine/row.ts';
+import { defaultPipelines } from '../../functions/pipelines/built-in.ts';
+import { type Fields, silentTelemetry, type Telemetry } from '../../functions/runtime/telemetry.ts';
+import { log } from '../../functions/sinks/index.ts';
+import { StackClient } from '../client.ts';
+import { claimFolder } from '../local/data-folder.ts';
+import { startLocalStack } from '../local/stack.ts';
+import { print, printable, report, valueText } from '../output.ts';
+import { applySets, findPipelines } from '../pipelines.ts';
+
+export interface DevFlags {
+  readonly port: number;
+  readonly data: string;
+  readonly shards?: number;
+  readonly zmq?: string[];
+  readonly amqp?: string;
+  readonly queue?: string;
+  readonly passive?: boolean;
+  readonly messageTtl?: string;
+  readonly orion?: string;
+  readonly pipeline?: string[];
+  readonly set?: string[];
+  readonly demo?: boolean;
+}
+
+type Cleanups = (() => unknown)[];
+
+const BRIDGE_WAIT = 10_000;
+
+const logLine = (message: string, fields?: Fields): void =>
+  report(fields ? `${message}: ${valueText(fields)}` : message);
+const telemetry: Telemetry = { ...silentTelemetry, warn: logLine, error: logLine };
+
+const logRow = ({ pipeline, end, key, value }: Row): void =>
+  void print([printable([pipeline.padEnd(14), end, key ?? [], valueText(value)].flat().join('  '))]);
+
+/** The default jobs, and those asked for. One of the same name takes the default's place. */
+async function pipelinesFor({ pipeline = [] }: DevFlags, sets: string[]): Promise<Pipeline[]> {
+  const asked = (await Promise.all(pipeline.map(findPipelines))).flat();
+  return applySets(
+    [...defaultPipelines.filter(({ name }) => !asked.some((each) => each.name === name)), ...asked],
+    sets,
+  );
+}
+
+async function startBridges(flags: DevFlags, needs: BridgeDependencies, cleanups: Cleanups): Promise<void> {
+  const { zmq = [], amqp: url, queue, passive, messageTtl } = flags;
+  const ready: Promise<void>[] = [];
+  const add = (bridge: Bridge): void => {
+    cleanups.push(() => bridge.stop());
+    ready.push(bridge.ready);
+  };
+  if (zmq.length > 0) add((await import('../../bridges/zmq/bridge.ts')).startZmqBridge({ endpoints: zmq }, needs));
+  if (url && queue) {
+    const queueArguments =
+      messageTtl === undefined ? undefined : messageTtl === 'none' ? {} : { 'x-message-ttl': Number(messageTtl) };
+    add(
+      (await import('../../bridges/rabbitmq/bridge.ts')).startRabbitMqBridge(
+        { url, queue, passive, queueArguments },
+        needs,
+      ),
+    );
+  }
+  const connected = await Promise.race([Promise.all(ready), setTimeout(BRIDGE_WAIT, undefined, { ref: false })]);
+  if (!connected) report('A bridge has not connected yet, and will keep trying.');
+}
+
+async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
+  const demo = flags.demo ? await import('../demo/demo.ts') : undefined;
+  const devices = await demo?.startDemo();
+  cleanups.push(() => devices?.stop());
+  const orion = flags.orion ?? devices?.orion;
+  const sets = [...(demo?.DEMO_SETS ?? []), ...(orion ? [`motion-lamp.orion=${orion}`] : []), ...(flags.set ?? [])];
+  const pipelines = (await pipelinesFor(flags, sets)).map((each) =>
+    demo && each.definition.sinks.length === 0 ? each.to(log()) : each,
+  );
+
+  const folder = await claimFolder(flags.data);
+  cleanups.push(folder.release);
+  const ownToken = process.env.WINDROW_TOKEN || undefined;
+  const token = ownToken ?? randomBytes(16).toString('hex');
+  const { port, shards = 1 } = flags;
+  const stack = await startLocalStack({ pipelines, folder: flags.data, port, shards, token, telemetry, logRow });
+  cleanups.push(stack.stop);
+  const { stream } = stack.services;
+  const open = (await stream.listShards()).filter((shard) => !shard.closed).length;
+  if (flags.shards && open !== shards)
+    report(`${flags.data} has ${open} shard(s) already: --shards applies to a new folder.`);
+  await startBridges(
+    { ...flags, zmq: [...(flags.zmq ?? []), ...(devices ? [devices.zmq] : [])] },
+    { stream, telemetry },
+    cleanups,
+  );
+
+  folder.announce(stack.url, ownToken ? undefined : token);
+  await print([`ready ${stack.url}`]);
+  if (!ownToken)
+    report(`The other windrow commands find this stack by --data ${flags.data}; its token is in stack.json there.`);
+  if (devices) cleanups.push(devices.feed(new StackClient(stack.url, token)));
+}
+
+export async function dev(flags: DevFlags): Promise<void> {
+  if (!flags.amqp !== !flags.queue) throw new DefinitionError('--amqp and --queue go together: give both.');
+  if (!/^(\d+|none)$/.test(flags.messageTtl ?? 'none'))
+    throw new DefinitionError('--message-ttl takes milliseconds, or none.');
+  const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
+  const cleanups: Cleanups = [];
+  try {
+    await start(flags, cleanups);
+    await interrupted;
+  } finally {
+    for (const cleanup of cleanups.reverse()) await cleanup();
+  }
+}

@@ -1,0 +1,137 @@
+import { createRequire } from 'node:module';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { report } from './output.ts';
+
+const DATA = '.windrow/data';
+const EXIT = { failed: 1, usage: 2 };
+
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+const numberIn =
+  (least: number, most: number, whole = true) =>
+  (text: string): number => {
+    const number = Number(text || Number.NaN);
+    if (number >= least && number <= most && (!whole || Number.isInteger(number))) return number;
+    throw new InvalidArgumentError(`Use a ${whole ? 'whole ' : ''}number from ${least} to ${most}.`);
+  };
+const rate = numberIn(0.001, 1e9, false);
+
+const program = new Command('windrow')
+  .description("Flink's keyed windows with no cluster")
+  .version(createRequire(import.meta.url)('windrow/package.json').version)
+  .exitOverride();
+
+const command = (usage: string, description: string, example: string): Command =>
+  program.command(usage).description(description).addHelpText('after', `\nExample:\n  windrow ${example}`);
+
+const readsFiles = (target: Command): Command =>
+  target
+    .option('--device <name>', "the device, for a table with no such column (default: the file's name)")
+    .option('--encoding <name>', 'such as windows-1252 or gb18030 (default: detected)');
+
+const talksToStack = (target: Command): Command =>
+  target
+    .addOption(new Option('--url <url>', "the stack's API (default: the stack running in --data)").env('WINDROW_URL'))
+    .addOption(new Option('--token <token>', "the stack's token").env('WINDROW_TOKEN'))
+    .option('--data <dir>', "a local stack's data folder", DATA);
+
+// Each command loads its code only when it runs, so that none pays for the emulators or the SDK of another.
+const inspect = (): Promise<typeof import('./commands/inspect.ts')> => import('./commands/inspect.ts');
+
+readsFiles(
+  command(
+    'run <pipeline> [files...]',
+    'Run a built-in pipeline, or a .ts file, over files or standard input',
+    'run sensor-average readings.csv --set window=1h',
+  ),
+)
+  .option('--json', 'one row a line')
+  .option('--set <option=value>', 'change an option (see windrow list)', repeated)
+  .option('--rate <n>', 'lines a second, for events with no time of their own', rate, 50)
+  .action(async (name, files, flags) => (await import('./commands/run.ts')).run(name, files, flags));
+
+command(
+  'dev',
+  'Run the whole stack on 127.0.0.1',
+  'dev --amqp amqp://localhost --queue readings --set sensor-average.window=10s',
+)
+  .option('--port <port>', "the API's port; 0 takes a free one", numberIn(0, 65_535), 4500)
+  .option('--data <dir>', `the data folder (default: ${DATA}, or .windrow/demo with --demo)`)
+  .option('--shards <n>', 'shards of a new stream (default: 1)', numberIn(1, 100))
+  .option('--zmq <url>', 'a ZeroMQ publisher of IOTA events', repeated)
+  .option('--amqp <url>', 'a RabbitMQ broker with sensor readings')
+  .option('--queue <name>', 'its queue')
+  .option('--passive', 'use the queue as it is, instead of declaring it')
+  .option('--message-ttl <ms>', "the queue's x-message-ttl, or none (default: 10000)")
+  .option('--orion <url>', 'where lamp commands go')
+  .option('--pipeline <name-or-file>', 'also run sensor-listener, or the pipelines that a file exports', repeated)
+  .option('--set <pipeline.option=value>', 'change an option (see windrow list)', repeated)
+  .option('--demo', 'feed all four jobs with simulated events, and print their rows')
+  .action(async (flags) =>
+    (await import('./commands/dev.ts')).dev({ data: flags.demo ? '.windrow/demo' : DATA, ...flags }),
+  );
+
+talksToStack(
+  readsFiles(
+    command(
+      'send <source> [files...]',
+      'Replay files into a running stack, merged by event time',
+      'send users registrations.jsonl --rate 50',
+    ),
+  ),
+)
+  .option('--rate <n>', 'events a second (default: full speed)', rate)
+  .action(async (source, files, flags) => (await import('./commands/send.ts')).send(source, files, flags));
+
+talksToStack(command('results <pipeline>', "Print a pipeline's rows", 'results sensor-average --key kitchen/temp'))
+  .option('--json', 'one row a line')
+  .option('--key <key>', 'only this key')
+  .option('--from <time>', 'only windows that start at or after this')
+  .option('--to <time>', 'only windows that end at or before this')
+  .action(async (pipeline, flags) => (await inspect()).results(pipeline, flags));
+
+for (const list of ['late', 'rejected'] as const) {
+  talksToStack(
+    command(`${list} <pipeline>`, `Print a pipeline's ${list} events, with reasons`, `${list} sensor-average`),
+  )
+    .option('--json', 'one event a line')
+    .action(async (pipeline, flags) => (await inspect()).setAside(list, pipeline, flags));
+}
+
+talksToStack(command('status', "Print each pipeline's tally, and what its next window waits for", 'status --json'))
+  .option('--json', 'as GET /status gives it')
+  .action(async (flags) => (await inspect()).status(flags));
+
+talksToStack(
+  command(
+    'subscribe',
+    "Create or update Orion's subscription, and report its health",
+    'subscribe --orion http://localhost:1026 --service openiot',
+  ),
+)
+  .requiredOption('--orion <url>', "the broker's address")
+  .option('--ld', 'NGSI-LD instead of NGSI-v2')
+  .option('--type <type>', 'an entity type (default: all; NGSI-LD needs one)', repeated)
+  .option('--service <name>', 'the tenant')
+  .option('--service-path <path>', 'Fiware-ServicePath')
+  .option('--context <url>', 'the JSON-LD context that defines the types')
+  .option('--notify-url <url>', "the stack's /notify as Orion reaches it, if not by --url")
+  .option('--check', 'only report health, and exit with 1 if it is bad')
+  .action(async (flags) => (await import('./commands/subscribe.ts')).subscribe(flags));
+
+command('list', 'Print the built-in pipelines and their options', 'list').action(async () => (await inspect()).list());
+
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+  process.exit(0);
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  else if (error instanceof Error && ['DefinitionError', 'CommandError'].includes(error.name)) {
+    report(error.message);
+    process.exitCode = error.name === 'DefinitionError' ? EXIT.usage : EXIT.failed;
+  } else throw error;
+}

@@ -1,0 +1,51 @@
+import { once } from 'node:events';
+import type { Row } from '../functions/engine/row.ts';
+import type { Tally } from '../functions/engine/tally.ts';
+
+/** Shows control characters as escapes, so that an event cannot command the terminal. */
+export const printable = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+export async function print(lines: readonly string[]): Promise<void> {
+  if (lines.length > 0 && !process.stdout.write(`${lines.join('\n')}\n`)) await once(process.stdout, 'drain');
+}
+
+export const report = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
+
+export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tally): string =>
+  Object.entries({
+    received: counted + filtered + duplicate + late + rejected,
+    counted,
+    filtered,
+    duplicate,
+    late,
+    rejected,
+  })
+    .map(([name, count]) => `${name} ${count}`)
+    .join(', ');
+
+/** A value for people to read: fractions are rounded to seven digits. */
+export function valueText(value: unknown, nested = false): string {
+  if (typeof value === 'number') return String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (Array.isArray(value)) return `[${value.map((each) => valueText(each, true)).join(', ')}]`;
+  if (Object.keys(value).join() === 'key,count') return Object.values(value).join(' ');
+  const fields = Object.entries(value).map(([name, each]) => `${name}=${valueText(each, true)}`);
+  return nested ? `{${fields.join(' ')}}` : fields.join(' ');
+}
+
+/** Prints rows as they come: a table, or with `json` one row a line. */
+export function rowPrinter(json: boolean | undefined): (rows: readonly Row[]) => Promise<void> {
+  let keyWidth = 0;
+  const line = (start: string, end: string, key: string, value: string): string =>
+    printable(`${start.padEnd(24)}  ${end.padEnd(24)}  ${key.padEnd(keyWidth)}  ${value}`);
+  return (rows) => {
+    if (json || rows.length === 0) return print(rows.map((row) => JSON.stringify(row)));
+    const isFirst = keyWidth === 0;
+    if (isFirst) keyWidth = rows.reduce((widest, { key }) => Math.max(widest, Math.min(81, key?.length ?? 0)), 3);
+    const lines = rows.map(({ start, end, key, value, revision }) =>
+      line(start, end, key ?? '-', valueText(value) + (revision > 0 ? ` (revision ${revision})` : '')),
+    );
+    return print(isFirst ? [line('START', 'END', 'KEY', 'VALUE'), ...lines] : lines);
+  };
+}

@@ -1,0 +1,28 @@
+import { DefinitionError, unknownName } from '../functions/engine/errors.ts';
+import type { Pipeline } from '../functions/engine/pipeline.ts';
+import { builtInPipelines } from '../functions/pipelines/built-in.ts';
+
+const namesOf = (pipelines: readonly Pipeline[]): string[] => pipelines.map(({ name }) => name);
+
+/** A built-in pipeline by its name, or those that a file exports. */
+export async function findPipelines(nameOrFile: string): Promise<Pipeline[]> {
+  if (/\.[cm]?[jt]s$/.test(nameOrFile)) return (await import('../config/load.ts')).loadPipelineFile(nameOrFile);
+  const found = builtInPipelines.filter(({ name }) => name === nameOrFile);
+  if (found.length === 0) throw new DefinitionError(unknownName('pipeline', nameOrFile, namesOf(builtInPipelines)));
+  return found;
+}
+
+/** Applies `--set` flags, each `pipeline.option=value`. With one pipeline, its name may be left out. */
+export function applySets(pipelines: readonly Pipeline[], sets: readonly string[]): Pipeline[] {
+  const settings = new Map(pipelines.map(({ name }) => [name, new Map<string, string>()]));
+  for (const set of sets) {
+    const [, name = pipelines.length === 1 ? pipelines[0]?.name : undefined, option, value = ''] =
+      /^(?:([\w-]+)\.)?([\w-]+)=(.*)$/s.exec(set) ?? [];
+    if (!name || !option) {
+      throw new DefinitionError(`--set takes ${pipelines.length === 1 ? '' : 'pipeline.'}option=value, not "${set}".`);
+    }
+    if (!settings.has(name)) throw new DefinitionError(unknownName('pipeline', name, namesOf(pipelines)));
+    settings.get(name)?.set(option, value);
+  }
+  return pipelines.map((pipeline) => pipeline.with(Object.fromEntries(settings.get(pipeline.name) ?? [])));
+}

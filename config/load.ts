@@ -1,0 +1,27 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { compileFunction } from 'node:vm';
+import { DefinitionError, messageOf } from '../functions/engine/errors.ts';
+import { exportedPipelines, type Pipeline } from '../functions/engine/pipeline.ts';
+import { bundle } from './bundling.ts';
+
+/** The pipelines that a TypeScript or JavaScript file exports. */
+export function loadPipelineFile(file: string): Pipeline[] {
+  const filename = resolve(file);
+  if (!existsSync(filename)) throw new DefinitionError(`${file}: there is no such file.`);
+  const run = compileFunction(bundle({ entryPoints: [filename] }), ['module', 'exports', 'require', '__dirname'], {
+    filename,
+  });
+  const module = { exports: {} };
+  try {
+    run(module, module.exports, createRequire(filename), dirname(filename));
+  } catch (error) {
+    throw new DefinitionError(`${file}: ${messageOf(error)}`);
+  }
+  const pipelines = exportedPipelines(module.exports);
+  if (pipelines.length > 0) return pipelines;
+  throw new DefinitionError(
+    `${file} exports no finished pipeline: end one with aggregate(), reduce() or to(), and export it.`,
+  );
+}

@@ -1,0 +1,1 @@
+export { type ApiRequest, apiEvent, kinesisEvent, sqsEvent } from './events.ts';
