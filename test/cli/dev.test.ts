@@ -1,0 +1,79 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { rank } from '../oracles/windows.ts';
+import { jsonLines, startDev, windrow } from '../support/processes.ts';
+import { seeded } from '../support/random.ts';
+import { eventually, scratchFolder } from '../support/scratch.ts';
+
+const PLACES = [
+  ['浙江省宁波市', '浙江省'],
+  ['湖北省省直辖县级行政区划仙桃市', '湖北省'],
+  ['广西桂林市', '广西壮族自治区'],
+  ['内蒙古呼和浩特市', '内蒙古自治区'],
+  ['黑龙江省哈尔滨市', '黑龙江省'],
+  ['北京市海淀区', '北京市'],
+  ['香港', '香港特别行政区'],
+  ['海外', 'unknown'],
+  [undefined, 'unknown'],
+];
+const AGES = [
+  [0, '0-9'],
+  [9, '0-9'],
+  ['10', '10s'],
+  [34, '30s'],
+  [129, '120s'],
+  [-1, 'unknown'],
+  ['', 'unknown'],
+  [null, 'unknown'],
+];
+const SEXES = [
+  ['男', '男'],
+  ['女', '女'],
+  [undefined, 'unknown'],
+];
+
+describe('windrow dev', () => {
+  it('shows all four jobs in the demo, and stops cleanly', async () => {
+    const dev = await startDev(scratchFolder(), '--demo');
+    for (const job of ['sensor-average', 'top-addresses', 'user-report', 'device-counts', 'lamp']) {
+      await eventually(() => expect(dev.output.stdout).toMatch(new RegExp(`^${job} `, 'm')));
+    }
+    expect(await dev.end('SIGINT')).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  it('names a busy data folder or port', async () => {
+    const folder = scratchFolder();
+    const { url } = await startDev(folder);
+    const busy = (what: RegExp) => ({ status: 1, stderr: expect.stringMatching(what) });
+    expect(await windrow(['dev', '--port', '0', '--data', folder])).toMatchObject(busy(/data folder .* is in use/));
+    expect(await windrow(['dev', '--port', new URL(url).port, '--data', scratchFolder()])).toMatchObject(
+      busy(/Port \d+ is in use/),
+    );
+  });
+
+  it('reports 100,000 registrations as the oracle does, across a kill -9', async () => {
+    const random = seeded('users');
+    const people = Array.from({ length: 100_000 }, () => [random.pick(PLACES), random.pick(SEXES), random.pick(AGES)]);
+    const folder = scratchFolder();
+    const file = join(scratchFolder(), 'users.jsonl');
+    for (const sent of [50_000, 100_000]) {
+      const lines = people
+        .slice(sent - 50_000, sent)
+        .map(([place, sex, age]) => JSON.stringify({ BPLACE: place[0], SEX: sex[0], AGE: age[0], RNAME: '某**' }));
+      writeFileSync(file, lines.join('\n'));
+      const dev = await startDev(folder);
+      expect(await windrow(['send', 'users', file, '--data', folder])).toMatchObject({ status: 0 });
+      const [province, sex, ageGroup] = [0, 1, 2].map((field) =>
+        rank(people.slice(0, sent).map((person) => person[field][1])),
+      );
+      await eventually(async () =>
+        expect((await dev.rows('user-report')).at(-1)?.value).toEqual({ province, sex, ageGroup }),
+      );
+      const { stdout } = await windrow(['results', 'user-report', '--json', '--url', dev.url]);
+      expect(jsonLines(stdout).at(-1).value.sex).toEqual(sex);
+      expect((await windrow(['status', '--data', folder])).stdout).toContain(`received ${sent}, counted ${sent}`);
+      await dev.end('SIGKILL');
+    }
+  });
+});

@@ -1,0 +1,43 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { expect, onTestFinished } from 'vitest';
+import { eventually } from './scratch.ts';
+import { clientFor, TOKEN } from './stack.ts';
+
+/** Starts one of the project's entry points from source. It is killed when the test ends. */
+export function startProcess(entry: string, args: string[] = [], env = {}) {
+  const child = spawn(process.execPath, ['--import', 'tsx', entry, ...args], {
+    env: { ...process.env, WINDROW_TOKEN: TOKEN, ...env },
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  const ended = once(child, 'close').then(([status]) => ({ status, ...output }));
+  const end = (signal: NodeJS.Signals) => {
+    child.kill(signal);
+    return ended;
+  };
+  onTestFinished(async () => void (await end('SIGKILL')));
+  return { child, output, ended, end };
+}
+
+export function windrow(args: string[], input: string | Uint8Array = '') {
+  const { child, ended } = startProcess('cli/main.ts', args);
+  child.stdin.on('error', () => {}).end(input);
+  return ended;
+}
+
+export async function startDev(folder: string, ...args: string[]) {
+  const dev = startProcess('cli/main.ts', ['dev', '--port', '0', '--data', folder, ...args]);
+  await eventually(() => expect(dev.output.stdout, dev.output.stderr).toMatch(/^ready http:\/\/127\.0\.0\.1:\d+\n/m));
+  return { ...dev, ...clientFor(/^ready (\S+)/m.exec(dev.output.stdout)[1]) };
+}
+
+export const jsonLines = (text: string) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));

@@ -1,0 +1,142 @@
+import type { Delivery } from '../functions/deliver/enqueue.ts';
+import { type Duration, toMillis } from '../functions/engine/duration.ts';
+import type { Pipeline } from '../functions/engine/pipeline.ts';
+import type { Row, SinkRow } from '../functions/engine/row.ts';
+import { createAggregateHandler } from '../functions/handlers/aggregate.ts';
+import { createFireHandler } from '../functions/handlers/fire.ts';
+import type { Dependencies } from '../functions/runtime/dependencies.ts';
+import type { Message, Queue } from '../functions/runtime/queue.ts';
+import { silentTelemetry } from '../functions/runtime/telemetry.ts';
+import { readList } from '../functions/state/lists.ts';
+import { MemoryTable } from '../functions/state/memory-table.ts';
+import { readResults } from '../functions/state/results.ts';
+import { readStatus } from '../functions/status/status.ts';
+import type { PipelineStatus } from '../functions/status/types.ts';
+import { createPublisher } from '../functions/stream/publish.ts';
+import type { Stream, StreamRecord } from '../functions/stream/stream.ts';
+import { kinesisEvent } from './events.ts';
+
+export interface Harness<Value> {
+  /** What handlers are made from, all in memory, for a test that calls one itself. */
+  readonly dependencies: Dependencies;
+  /** Rows that have been queued for sinks. The sinks themselves are never called. */
+  readonly queued: readonly SinkRow<Value>[];
+  /** Events, as their source sends them. They arrive now. */
+  send(...events: string[]): Promise<void>;
+  /** Moves the clock on, and runs the timers that come due. */
+  advance(duration: Duration): Promise<void>;
+  /** Replaces the pipeline and keeps its stored state, as a deployment does. */
+  redeploy(pipeline: Pipeline): Promise<void>;
+  rows(): Promise<Row<Value>[]>;
+  listed(list: 'late' | 'rejected'): Promise<{ text: string; reason: string }[]>;
+  status(): Promise<PipelineStatus>;
+}
+
+export interface HarnessOptions {
+  /** Where the clock starts, in epoch milliseconds. @default the present */
+  readonly now?: number;
+}
+
+const SHARD = { id: 'shardId-000000000000', parents: [], firstKey: 0n, lastKey: 2n ** 128n - 1n, closed: false };
+
+const queueOf = (take: (message: Message) => unknown): Queue => ({
+  send: async (messages) => messages.forEach((message) => void take(message)),
+  postpone: async () => {},
+});
+
+async function allOf<Entry>(read: (cursor?: string) => Promise<[Entry[], string | null]>): Promise<Entry[]> {
+  const all: Entry[] = [];
+  for (let cursor: string | null | undefined; cursor !== null; ) {
+    const [entries, next] = await read(cursor);
+    all.push(...entries);
+    cursor = next;
+  }
+  return all;
+}
+
+/** Runs one pipeline through the real aggregate and fire handlers, in memory, on a clock that the test moves. */
+export function createHarness<Value>(
+  first: Pipeline<Value>,
+  { now = Date.now() }: HarnessOptions = {},
+): Harness<Value> {
+  const unread: StreamRecord[] = [];
+  const queued: SinkRow<Value>[] = [];
+  let timers: number[] = [];
+  let sequence = 0;
+  const stream: Stream = {
+    listShards: async () => [SHARD],
+    async put(entries) {
+      for (const entry of entries) unread.push({ ...entry, sequence: String(++sequence), arrival: now });
+      return entries.map(() => ({ shard: SHARD.id }));
+    },
+    readToEnd() {
+      throw new Error("The harness's shard never closes");
+    },
+  };
+  const table = new MemoryTable();
+  const shared = {
+    table,
+    stream,
+    clock: { now: () => now, sleep: async () => {} },
+    telemetry: silentTelemetry,
+    timers: queueOf(({ delaySeconds = 0 }) => timers.push(now + delaySeconds * 1000)),
+    deliveries: queueOf(({ body }) => queued.push(...((JSON.parse(body) as Delivery).rows as SinkRow<Value>[]))),
+  };
+  const publish = createPublisher(shared);
+  const deploy = (pipeline: Pipeline) => {
+    const dependencies = { ...shared, pipelines: [pipeline] };
+    return {
+      pipeline,
+      dependencies,
+      aggregate: createAggregateHandler(dependencies),
+      fire: createFireHandler(dependencies),
+    };
+  };
+  let deployed = deploy(first);
+
+  async function runUntil(end: number): Promise<void> {
+    for (;;) {
+      if (unread.length > 0) await deployed.aggregate(kinesisEvent(unread.splice(0), SHARD.id));
+      const next = Math.min(...timers);
+      now = Math.min(next, end);
+      if (next > end) return;
+      timers = timers.filter((at) => at > now);
+      await deployed.fire();
+    }
+  }
+
+  return {
+    get dependencies() {
+      return deployed.dependencies;
+    },
+    queued,
+    async send(...events) {
+      await publish(
+        deployed.pipeline.definition.source,
+        events.map((text) => ({ text })),
+      );
+      await runUntil(now);
+    },
+    async advance(duration) {
+      await runUntil(now + toMillis(duration, 'advance'));
+      // The sweep.
+      timers.push(now);
+      await runUntil(now);
+    },
+    async redeploy(pipeline) {
+      deployed = deploy(pipeline);
+      await this.advance(0);
+    },
+    rows: () =>
+      allOf(async (cursor) => {
+        const page = await readResults(table, deployed.pipeline.name, { limit: 1000, cursor });
+        return [page.results as Row<Value>[], page.cursor];
+      }),
+    listed: (list) =>
+      allOf(async (cursor) => {
+        const page = await readList(table, list, deployed.pipeline.name, { limit: 1000, cursor, now });
+        return [page.events as { text: string; reason: string }[], page.cursor];
+      }),
+    status: async () => (await readStatus(deployed.dependencies)).pipelines[deployed.pipeline.name] as PipelineStatus,
+  };
+}
