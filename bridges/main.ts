@@ -25,6 +25,7 @@ const Environment = z.object({
   WINDROW_HEALTH_PORT: z.coerce.number().int().min(0).max(65_535).default(8080),
   WINDROW_ZMQ_ENDPOINTS: list.optional(),
   WINDROW_ZMQ_TOPICS: list.optional(),
+  WINDROW_ZMQ_BUFFER_BYTES: z.coerce.number().int().min(1).optional(),
   WINDROW_AMQP_URL: z.string().optional(),
   WINDROW_AMQP_PASSWORD: z.string().optional(),
   WINDROW_AMQP_QUEUE: z.string().optional(),
@@ -43,7 +44,7 @@ async function start(env: z.infer<typeof Environment>, needs: BridgeDependencies
   } = env;
   if (endpoints && !url) {
     return (await import('./zmq/bridge.ts')).startZmqBridge(
-      { endpoints, source, topics: env.WINDROW_ZMQ_TOPICS },
+      { endpoints, source, topics: env.WINDROW_ZMQ_TOPICS, bufferBytes: env.WINDROW_ZMQ_BUFFER_BYTES },
       needs,
     );
   }
@@ -66,6 +67,13 @@ try {
   if (!env) throw new DefinitionError(z.prettifyError(error));
   const stream = new KinesisStream(new KinesisClient(clientSettings()), env.WINDROW_STREAM);
   const bridge = await start(env, { stream, telemetry });
+  // The alarm for a silent bridge counts these lines.
+  let forwarded = 0;
+  setInterval(() => {
+    const health = bridge.health();
+    telemetry.info('Heartbeat', { ...health, forwardedLastMinute: health.forwarded - forwarded });
+    forwarded = health.forwarded;
+  }, 60_000);
   createServer((_, response) => {
     const health = bridge.health();
     response.writeHead(health.problem ? 503 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(health));

@@ -1,9 +1,6 @@
-import { App, CfnOutput, Stack } from 'aws-cdk-lib';
-import { Windrow } from './windrow.ts';
+import { App } from 'aws-cdk-lib';
+import { WindrowStack } from './stack.ts';
 
-const stack = new Stack(new App(), 'Windrow');
-const windrow = new Windrow(stack, 'Windrow');
-new CfnOutput(stack, 'ApiUrl', { value: windrow.url });
-new CfnOutput(stack, 'StreamName', { value: windrow.stream.streamName });
-new CfnOutput(stack, 'IngestTokenSecret', { value: windrow.ingestToken.secretArn });
-new CfnOutput(stack, 'ReadTokenSecret', { value: windrow.readToken.secretArn });
+const app = new App();
+const context = (name: string): string | undefined => app.node.tryGetContext(name);
+new WindrowStack(app, context('name') ?? 'Windrow', { config: context('config') ?? 'windrow.config.ts' });

@@ -1,7 +1,6 @@
 import { Duration, Stack } from 'aws-cdk-lib';
-import { HttpApi, HttpStage } from 'aws-cdk-lib/aws-apigatewayv2';
-import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import type { IVpc } from 'aws-cdk-lib/aws-ec2';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
@@ -9,28 +8,30 @@ import type { IStream } from 'aws-cdk-lib/aws-kinesis';
 import { Architecture, Function as Lambda, RecursiveLoop, Runtime, StartingPosition } from 'aws-cdk-lib/aws-lambda';
 import { KinesisEventSource, S3OnFailureDestination, SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
-import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
-import { ownModule } from '../config/bundling.ts';
-import { loadPipelineFile } from '../config/load.ts';
+import { loadConfig } from '../config/load.ts';
+import type { WindrowConfig } from '../functions/config.ts';
 import { DELIVERY_ATTEMPTS } from '../functions/deliver/enqueue.ts';
 import type { Definition } from '../functions/engine/definition.ts';
+import { toMillis } from '../functions/engine/duration.ts';
 import { definitionsOf } from '../functions/engine/pipeline.ts';
-import { DEFAULT_KEEP_RESULTS } from '../functions/state/results.ts';
+import { createApi } from './api.ts';
+import { createCluster, RabbitMqBridge, ZmqBridge } from './bridges.ts';
 import { type HandlerName, withHandlerCode } from './handler-code.ts';
+import { Monitoring } from './monitoring.ts';
 import { createFailureBucket, createQueue, createStream, createTable, createToken } from './storage.ts';
 
 export interface WindrowProps {
-  /** A TypeScript file that exports pipelines, alone or in an array. @default the built-in jobs */
-  readonly pipelines?: string;
+  /** The path of the config file. It is bundled into the functions, with the pipelines that it imports. */
+  readonly config: string;
   /** @default a new stream */
-  readonly stream?: IStream;
-  /** Shards of a new stream. @default 1 */
-  readonly shards?: number;
-  /** How long Lambda gathers records into one commit. Shorter gives rows sooner, for more writes. @default 5 seconds */
-  readonly batchingWindow?: Duration;
-  /** How long rows are kept. Those of running totals are kept for good. @default 90 days */
-  readonly keepResults?: Duration;
+  readonly stream?: IStream | undefined;
+  /** Where the bridges run. @default a new VPC, if the config has a bridge */
+  readonly vpc?: IVpc | undefined;
+  /** @default the config's */
+  readonly api?: 'http' | 'rest' | undefined;
 }
 
 const SIZES: Record<HandlerName, { memorySize: number; timeout: Duration }> = {
@@ -45,31 +46,32 @@ function allow(lambda: Lambda, resources: string[], service: string, ...actions:
   lambda.addToRolePolicy(new PolicyStatement({ resources, actions: actions.map((action) => `${service}:${action}`) }));
 }
 
-/** The stream, the table, the four functions, their queues and the API. */
+/** The stream, the table, the four functions, their queues, the API, the alarms, and the config's bridges. */
 export class Windrow extends Construct {
   readonly stream: IStream;
   readonly table: ITable;
   readonly ingestToken: ISecret;
   readonly readToken: ISecret;
   readonly url: string;
+  readonly alarmTopic: ITopic;
 
-  constructor(scope: Construct, id: string, props: WindrowProps = {}) {
+  constructor(scope: Construct, id: string, props: WindrowProps) {
     super(scope, id);
-    const file = props.pipelines ?? ownModule('cdk/default-pipelines');
-    const definitions = definitionsOf(loadPipelineFile(file));
-    this.stream = props.stream ?? createStream(this, props.shards ?? 1);
+    const file = props.config;
+    const config = loadConfig(file);
+    const definitions = definitionsOf(config.pipelines);
+    this.stream = props.stream ?? createStream(this, config.shards ?? 1);
     this.table = createTable(this);
     this.ingestToken = createToken(this, 'IngestToken');
     this.readToken = createToken(this, 'ReadToken');
     const timers = createQueue(this, 'Timers', SIZES.Fire.timeout, 5);
     const deliveries = createQueue(this, 'Deliveries', SIZES.Deliver.timeout, DELIVERY_ATTEMPTS);
     const environment = {
-      WINDROW_NAME: Stack.of(this).stackName,
+      WINDROW_NAME: `${Stack.of(this).stackName}-${id}`,
       WINDROW_TABLE: this.table.tableName,
       WINDROW_STREAM: this.stream.streamName,
       WINDROW_TIMERS: timers.queueUrl,
       WINDROW_DELIVERIES: deliveries.queueUrl,
-      WINDROW_KEEP_RESULTS: String(props.keepResults?.toMilliseconds() ?? DEFAULT_KEEP_RESULTS),
     };
     const create = (name: HandlerName): Lambda => this.#createFunction(name, file, environment);
 
@@ -78,7 +80,7 @@ export class Windrow extends Construct {
       new KinesisEventSource(this.stream, {
         startingPosition: StartingPosition.TRIM_HORIZON,
         batchSize: 10_000,
-        maxBatchingWindow: props.batchingWindow ?? Duration.seconds(5),
+        maxBatchingWindow: Duration.millis(toMillis(config.batchingWindow ?? '5s', 'batchingWindow')),
         parallelizationFactor: 1,
         onFailure: new S3OnFailureDestination(createFailureBucket(this)),
       }),
@@ -96,18 +98,16 @@ export class Windrow extends Construct {
     const deliver = create('Deliver');
     deliver.addEventSource(new SqsEventSource(deliveries, { reportBatchItemFailures: true }));
     allow(deliver, [this.table.tableArn], 'dynamodb', 'BatchWriteItem');
-    allow(deliver, this.#sinkStreams(definitions), 'kinesis', 'PutRecords');
+    this.#allowSinks(deliver, definitions);
 
     const api = create('Api');
     api.addEnvironment('WINDROW_INGEST_SECRET', this.ingestToken.secretArn);
     api.addEnvironment('WINDROW_READ_SECRET', this.readToken.secretArn);
     allow(api, [this.ingestToken.secretArn, this.readToken.secretArn], 'secretsmanager', 'GetSecretValue');
     allow(api, [deliveries.queueArn], 'sqs', 'SendMessage');
-    allow(
+    this.#allowSinks(
       api,
-      this.#sinkStreams(definitions.filter(({ output }) => output.kind === 'atOnce')),
-      'kinesis',
-      'PutRecords',
+      definitions.filter(({ output }) => output.kind === 'atOnce'),
     );
 
     for (const each of [aggregate, fire, api])
@@ -116,7 +116,14 @@ export class Windrow extends Construct {
       allow(each, [this.stream.streamArn], 'kinesis', 'ListShards', 'PutRecords');
       this.stream.encryptionKey?.grantEncrypt(each);
     }
-    this.url = this.#createApi(api);
+    this.url = createApi(this, api, props.api ?? config.api ?? 'http');
+    const watched = {
+      functions: { aggregate, fire, deliver, api },
+      queues: [timers, deliveries],
+      email: config.alarmEmail,
+    };
+    this.alarmTopic = new Monitoring(this, 'Monitoring', { ...watched, service: environment.WINDROW_NAME }).topic;
+    this.#createBridges(config, props.vpc);
   }
 
   #createFunction(name: HandlerName, file: string, environment: Record<string, string>): Lambda {
@@ -131,17 +138,26 @@ export class Windrow extends Construct {
     return withHandlerCode(name, file, (code) => new Lambda(this, name, { ...props, code }));
   }
 
-  #createApi(handler: Lambda): string {
-    const defaultIntegration = new HttpLambdaIntegration('Handler', handler);
-    const httpApi = new HttpApi(this, 'HttpApi', { defaultIntegration, createDefaultStage: false });
-    return new HttpStage(this, 'Stage', { httpApi, autoDeploy: true, throttle: { rateLimit: 500, burstLimit: 1000 } })
-      .url;
+  #createBridges({ zmq, rabbitmq, natGateway }: WindrowConfig, existing: IVpc | undefined): void {
+    if (!zmq && !rabbitmq) return;
+    const cluster = createCluster(this, existing, natGateway);
+    const shared = { cluster, stream: this.stream, alarmTopic: this.alarmTopic };
+    if (zmq) new ZmqBridge(this, 'ZmqBridge', { ...zmq, ...shared });
+    if (!rabbitmq) return;
+    const password = Secret.fromSecretNameV2(this, 'RabbitMqPassword', rabbitmq.passwordSecret);
+    new RabbitMqBridge(this, 'RabbitMqBridge', { ...rabbitmq, ...shared, password });
   }
 
-  #sinkStreams(definitions: readonly Definition[]): string[] {
-    const names = new Set(definitions.flatMap(({ sinks }) => sinks.flatMap((sink) => sink.streams ?? [])));
-    return [...names].map((resourceName) =>
-      Stack.of(this).formatArn({ service: 'kinesis', resource: 'stream', resourceName }),
-    );
+  #allowSinks(lambda: Lambda, definitions: readonly Definition[]): void {
+    const arnsOf = (needed: 'streams' | 'secrets', arn: (name: string) => string): string[] =>
+      [...new Set(definitions.flatMap(({ sinks }) => sinks.flatMap((sink) => sink[needed] ?? [])))].map(arn);
+    const stack = Stack.of(this);
+    const stream = (resourceName: string): string =>
+      stack.formatArn({ service: 'kinesis', resource: 'stream', resourceName });
+    // Secrets Manager ends each ARN with six characters of its own.
+    const secret = (name: string): string =>
+      stack.formatArn({ service: 'secretsmanager', resource: `secret:${name}-??????` });
+    allow(lambda, arnsOf('streams', stream), 'kinesis', 'PutRecords');
+    allow(lambda, arnsOf('secrets', secret), 'secretsmanager', 'GetSecretValue');
   }
 }

@@ -55,6 +55,7 @@ command(
   'Run the whole stack on 127.0.0.1',
   'dev --amqp amqp://localhost --queue readings --set sensor-average.window=10s',
 )
+  .option('--config <file>', 'the config (default: windrow.config.ts if it is here, else the built-in jobs)')
   .option('--port <port>', "the API's port; 0 takes a free one", numberIn(0, 65_535), 4500)
   .option('--data <dir>', `the data folder (default: ${DATA}, or .windrow/demo with --demo)`)
   .option('--shards <n>', 'shards of a new stream (default: 1)', numberIn(1, 100))
@@ -118,6 +119,12 @@ talksToStack(
   .option('--notify-url <url>', "the stack's /notify as Orion reaches it, if not by --url")
   .option('--check', 'only report health, and exit with 1 if it is bad')
   .action(async (flags) => (await import('./commands/subscribe.ts')).subscribe(flags));
+
+command(
+  'init [folder]',
+  'Write a small project: a pipeline, its test, the config and a CDK app',
+  'init my-project',
+).action(async (folder = '.') => (await import('./commands/init.ts')).init(folder));
 
 command('list', 'Print the built-in pipelines and their options', 'list').action(async () => (await inspect()).list());
 

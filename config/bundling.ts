@@ -1,7 +1,12 @@
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildFailure, type BuildOptions, buildSync } from 'esbuild';
 import { DefinitionError } from '../functions/engine/errors.ts';
+
+/** The folder that holds this package's package.json. */
+export const packageFolder = dirname(createRequire(import.meta.url).resolve('windrow/package.json'));
 
 /** The path of one of this package's modules, whether it runs from source or from dist/. */
 export function ownModule(name: string): string {
@@ -9,15 +14,17 @@ export function ownModule(name: string): string {
   return existsSync(compiled) ? compiled : compiled.replace(/js$/, 'ts');
 }
 
-/** One CommonJS file for Node. `windrow` means this package, even in a folder that has not installed it. */
-export function bundle(options: Pick<BuildOptions, 'entryPoints' | 'stdin' | 'minify'>): string {
+/** One file for Node, by default in CommonJS. `windrow` means this package, even in a folder that has not installed it. */
+export function bundle(
+  options: Pick<BuildOptions, 'entryPoints' | 'stdin' | 'minify' | 'format' | 'external' | 'banner'>,
+): string {
   try {
     const { outputFiles } = buildSync({
+      format: 'cjs',
       ...options,
       bundle: true,
       write: false,
       platform: 'node',
-      format: 'cjs',
       target: 'node20',
       mainFields: ['module', 'main'],
       logLevel: 'silent',

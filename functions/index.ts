@@ -1,3 +1,4 @@
+export { defineConfig, type RabbitMqConfig, type WindrowConfig, type ZmqOptions } from './config.ts';
 export { count, max, mean, min, type Stats, stats, sum } from './engine/aggregates.ts';
 export type { Aggregate, Aggregator } from './engine/aggregator.ts';
 export {
@@ -30,6 +31,7 @@ export { sensorAverage, sensorListener } from './pipelines/sensors.ts';
 export { topAddresses } from './pipelines/top-addresses.ts';
 export { userReport } from './pipelines/user-report.ts';
 export { kinesisSink, log, type OrionRequest, type OrionSinkOptions, orionSink, webhook } from './sinks/index.ts';
+export { type SecretReference, type SinkHeaders, secret } from './sinks/secrets.ts';
 export { type OrionEvent, orion } from './sources/orion.ts';
 export { type Reading, sensors } from './sources/sensors.ts';
 export { type TangleEvent, type Transaction, tangle } from './sources/tangle.ts';

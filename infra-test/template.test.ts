@@ -1,17 +1,17 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { App, Stack } from 'aws-cdk-lib';
+import { Stack } from 'aws-cdk-lib';
 import { Match, Template } from 'aws-cdk-lib/assertions';
-import { afterAll, describe, expect, it } from 'vitest';
+import { Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Stream } from 'aws-cdk-lib/aws-kinesis';
+import { describe, expect, it } from 'vitest';
 import { Windrow } from 'windrow/cdk';
+import { loadConfig } from '../config/load.ts';
 import { startProcess } from '../test/support/processes.ts';
+import { BRIDGES, configFile, newApp, stackWith } from './synth.ts';
 
-const outdir = mkdtempSync(join(tmpdir(), 'windrow-cdk-'));
-afterAll(() => rmSync(outdir, { recursive: true }));
-
-const stack = new Stack(new App({ outdir }), 'Test');
-new Windrow(stack, 'Windrow');
+const { app, stack } = stackWith('');
+const { outdir } = app;
 const template = Template.fromStack(stack);
 const functions = Object.entries(template.findResources('AWS::Lambda::Function'));
 
@@ -24,6 +24,29 @@ describe('the Windrow construct', () => {
         PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
       }),
     });
+  });
+
+  it('keeps the logical ids of what holds state, since a new id would replace it', () => {
+    const types = ['DynamoDB::Table', 'Kinesis::Stream', 'S3::Bucket', 'SQS::Queue', 'SecretsManager::Secret'];
+    expect(types.flatMap((type) => Object.keys(template.findResources(`AWS::${type}`)))).toMatchInlineSnapshot(`
+      [
+        "WindrowTable028DE188",
+        "WindrowStream7EDF0C63",
+        "WindrowFailedBatches60D05B3B",
+        "WindrowTimersDeadLetters07C1F4F1",
+        "WindrowTimers171A4E60",
+        "WindrowDeliveriesDeadLetters0488F4C9",
+        "WindrowDeliveries7E326E25",
+        "WindrowIngestToken5EA073F7",
+        "WindrowReadTokenF891A3B0",
+      ]
+    `);
+  });
+
+  it('makes no network without a bridge, and sends every alarm to the topic', () => {
+    template.resourceCountIs('AWS::EC2::VPC', 0);
+    template.resourceCountIs('AWS::CloudWatch::Alarm', 8);
+    template.allResourcesProperties('AWS::CloudWatch::Alarm', { AlarmActions: [Match.anyValue()] });
   });
 
   it('reads each shard in order from its start, and never discards by age', () => {
@@ -50,4 +73,44 @@ describe('the Windrow construct', () => {
       expect(stdout).toBe('function\n');
     }
   });
+});
+
+describe('bridges', () => {
+  it.each([
+    ['', 0, 'ENABLED'],
+    ['natGateway: true', 1, 'DISABLED'],
+  ])('with "%s" have %i NAT gateways, and no inbound port', (fields, gateways, AssignPublicIp) => {
+    const bridged = Template.fromStack(stackWith(BRIDGES + fields).stack);
+    bridged.resourceCountIs('AWS::EC2::NatGateway', gateways);
+    bridged.resourcePropertiesCountIs(
+      'AWS::ECS::Service',
+      { NetworkConfiguration: { AwsvpcConfiguration: Match.objectLike({ AssignPublicIp }) } },
+      2,
+    );
+    bridged.allResourcesProperties('AWS::EC2::SecurityGroup', { SecurityGroupIngress: Match.absent() });
+    bridged.hasResourceProperties('AWS::ECS::TaskDefinition', {
+      ContainerDefinitions: [Match.objectLike({ Secrets: [Match.objectLike({ Name: 'WINDROW_AMQP_PASSWORD' })] })],
+    });
+  });
+
+  it('use an existing stream and VPC', () => {
+    const own = new Stack(newApp(), 'Own');
+    new Windrow(own, 'Windrow', {
+      config: configFile(BRIDGES),
+      stream: new Stream(own, 'Stream'),
+      vpc: new Vpc(own, 'Vpc'),
+    });
+    for (const type of ['AWS::Kinesis::Stream', 'AWS::EC2::VPC']) Template.fromStack(own).resourceCountIs(type, 1);
+  });
+});
+
+it.each([
+  ['shard: 2', /Did you mean "shards"/],
+  ['pipelines: [w.sensors]', /pipelines.0: it is not a finished pipeline/],
+  ['pipelines: [w.userReport, w.userReport]', /Two pipelines are named/],
+  [`${BRIDGES} pipelines: [w.userReport]`, /"tangle", which no pipeline reads/],
+  ["rabbitmq: { url: 'amqp://a:hunter2@b', queue: 'q', passwordSecret: 's' }", /^(?!.*hunter2).*take the password out/],
+  ["batchingWindow: '500ms'", /whole seconds/],
+])('a config with %s is refused with the cause', (fields, message) => {
+  expect(() => loadConfig(configFile(fields))).toThrow(message);
 });

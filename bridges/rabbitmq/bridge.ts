@@ -1,28 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 import { type Channel, type ConsumeMessage, connect } from 'amqplib';
+import type { RabbitMqOptions } from '../../functions/config.ts';
 import { DefinitionError } from '../../functions/engine/errors.ts';
 import type { RawEvent } from '../../functions/engine/source.ts';
 import { backOff } from '../../functions/runtime/batches.ts';
 import { type Bridge, type BridgeDependencies, DRAIN_MILLIS, Outlet, toEvent } from '../bridge.ts';
 import { adviceFor } from './advice.ts';
-
-export interface RabbitMqOptions {
-  /** `amqp://` or `amqps://`. */
-  readonly url: string;
-  /** Replaces the password in `url`. */
-  readonly password?: string | undefined;
-  readonly queue: string;
-  /** @default 'sensors' */
-  readonly source?: string | undefined;
-  /** Use the queue as it is, instead of declaring it. @default false */
-  readonly passive?: boolean | undefined;
-  /** The arguments to declare the queue with. @default { 'x-message-ttl': 10000 } */
-  readonly queueArguments?: Readonly<Record<string, unknown>> | undefined;
-  /** The most messages held without an ack. @default 2000 */
-  readonly prefetch?: number | undefined;
-  /** A private certificate authority, in PEM. */
-  readonly ca?: string | undefined;
-}
 
 function addressOf({ url, password }: RabbitMqOptions): string {
   const address = URL.canParse(url) ? new URL(url) : undefined;

@@ -1,18 +1,8 @@
 import { Subscriber } from 'zeromq';
+import type { ZmqOptions } from '../../functions/config.ts';
 import { DefinitionError, messageOf } from '../../functions/engine/errors.ts';
 import { tangle } from '../../functions/sources/tangle.ts';
 import { type Bridge, type BridgeDependencies, DRAIN_MILLIS, Outlet, toEvent } from '../bridge.ts';
-
-export interface ZmqOptions {
-  /** Publishers, such as `tcp://node:5556`. */
-  readonly endpoints: readonly string[];
-  /** Prefixes to subscribe to. @default everything */
-  readonly topics?: readonly string[] | undefined;
-  /** @default 'tangle' */
-  readonly source?: string | undefined;
-  /** Memory for events while Kinesis is away. Past it, new events are dropped and counted. @default 32 MB */
-  readonly bufferBytes?: number | undefined;
-}
 
 const SPACE = Buffer.from(' ');
 

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import type { Bridge, BridgeDependencies } from '../../bridges/bridge.ts';
+import type { RabbitMqOptions, WindrowConfig } from '../../functions/config.ts';
 import { DefinitionError } from '../../functions/engine/errors.ts';
 import type { Pipeline } from '../../functions/engine/pipeline.ts';
 import type { Row } from '../../functions/engine/row.ts';
@@ -15,6 +17,7 @@ import { print, printable, report, valueText } from '../output.ts';
 import { applySets, findPipelines } from '../pipelines.ts';
 
 export interface DevFlags {
+  readonly config?: string;
   readonly port: number;
   readonly data: string;
   readonly shards?: number;
@@ -31,6 +34,7 @@ export interface DevFlags {
 
 type Cleanups = (() => unknown)[];
 
+const CONFIG_FILE = 'windrow.config.ts';
 const BRIDGE_WAIT = 10_000;
 
 const logLine = (message: string, fields?: Fields): void =>
@@ -40,44 +44,63 @@ const telemetry: Telemetry = { ...silentTelemetry, warn: logLine, error: logLine
 const logRow = ({ pipeline, end, key, value }: Row): void =>
   void print([printable([pipeline.padEnd(14), end, key ?? [], valueText(value)].flat().join('  '))]);
 
-/** The default jobs, and those asked for. One of the same name takes the default's place. */
-async function pipelinesFor({ pipeline = [] }: DevFlags, sets: string[]): Promise<Pipeline[]> {
+async function configFor({ config, demo }: DevFlags): Promise<WindrowConfig> {
+  const file = config ?? (!demo && existsSync(CONFIG_FILE) ? CONFIG_FILE : undefined);
+  return file ? (await import('../../config/load.ts')).loadConfig(file) : { pipelines: defaultPipelines };
+}
+
+/** The config's pipelines, and those asked for. One of the same name takes the other's place. */
+async function pipelinesFor({ pipeline = [] }: DevFlags, config: WindrowConfig, sets: string[]): Promise<Pipeline[]> {
   const asked = (await Promise.all(pipeline.map(findPipelines))).flat();
   return applySets(
-    [...defaultPipelines.filter(({ name }) => !asked.some((each) => each.name === name)), ...asked],
+    [...config.pipelines.filter(({ name }) => !asked.some((each) => each.name === name)), ...asked],
     sets,
   );
 }
 
-async function startBridges(flags: DevFlags, needs: BridgeDependencies, cleanups: Cleanups): Promise<void> {
-  const { zmq = [], amqp: url, queue, passive, messageTtl } = flags;
+function rabbitMqFor(
+  { amqp: url, queue, passive, messageTtl }: DevFlags,
+  config: WindrowConfig,
+): RabbitMqOptions | undefined {
+  const password = process.env.WINDROW_AMQP_PASSWORD;
+  if (!url || !queue) return config.rabbitmq && { ...config.rabbitmq, password };
+  if (messageTtl === undefined) return { url, queue, passive, password };
+  return {
+    url,
+    queue,
+    passive,
+    password,
+    queueArguments: messageTtl === 'none' ? {} : { 'x-message-ttl': Number(messageTtl) },
+  };
+}
+
+async function startBridges(
+  flags: DevFlags,
+  config: WindrowConfig,
+  needs: BridgeDependencies,
+  cleanups: Cleanups,
+): Promise<void> {
+  const zmq = flags.zmq?.length ? { endpoints: flags.zmq } : config.zmq;
+  const rabbitMq = rabbitMqFor(flags, config);
   const ready: Promise<void>[] = [];
   const add = (bridge: Bridge): void => {
     cleanups.push(() => bridge.stop());
     ready.push(bridge.ready);
   };
-  if (zmq.length > 0) add((await import('../../bridges/zmq/bridge.ts')).startZmqBridge({ endpoints: zmq }, needs));
-  if (url && queue) {
-    const queueArguments =
-      messageTtl === undefined ? undefined : messageTtl === 'none' ? {} : { 'x-message-ttl': Number(messageTtl) };
-    add(
-      (await import('../../bridges/rabbitmq/bridge.ts')).startRabbitMqBridge(
-        { url, queue, passive, queueArguments },
-        needs,
-      ),
-    );
-  }
+  if (zmq) add((await import('../../bridges/zmq/bridge.ts')).startZmqBridge(zmq, needs));
+  if (rabbitMq) add((await import('../../bridges/rabbitmq/bridge.ts')).startRabbitMqBridge(rabbitMq, needs));
   const connected = await Promise.race([Promise.all(ready), setTimeout(BRIDGE_WAIT, undefined, { ref: false })]);
   if (!connected) report('A bridge has not connected yet, and will keep trying.');
 }
 
 async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
+  const config = await configFor(flags);
   const demo = flags.demo ? await import('../demo/demo.ts') : undefined;
   const devices = await demo?.startDemo();
   cleanups.push(() => devices?.stop());
   const orion = flags.orion ?? devices?.orion;
   const sets = [...(demo?.DEMO_SETS ?? []), ...(orion ? [`motion-lamp.orion=${orion}`] : []), ...(flags.set ?? [])];
-  const pipelines = (await pipelinesFor(flags, sets)).map((each) =>
+  const pipelines = (await pipelinesFor(flags, config, sets)).map((each) =>
     demo && each.definition.sinks.length === 0 ? each.to(log()) : each,
   );
 
@@ -85,7 +108,7 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
   cleanups.push(folder.release);
   const ownToken = process.env.WINDROW_TOKEN || undefined;
   const token = ownToken ?? randomBytes(16).toString('hex');
-  const { port, shards = 1 } = flags;
+  const { port, shards = config.shards ?? 1 } = flags;
   const stack = await startLocalStack({ pipelines, folder: flags.data, port, shards, token, telemetry, logRow });
   cleanups.push(stack.stop);
   const { stream } = stack.services;
@@ -94,6 +117,7 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
     report(`${flags.data} has ${open} shard(s) already: --shards applies to a new folder.`);
   await startBridges(
     { ...flags, zmq: [...(flags.zmq ?? []), ...(devices ? [devices.zmq] : [])] },
+    config,
     { stream, telemetry },
     cleanups,
   );

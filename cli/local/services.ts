@@ -15,6 +15,7 @@ export const LOCAL_NAME = 'windrow';
 
 export interface Services {
   readonly kinesisUrl: string;
+  readonly dynamoUrl: string;
   readonly kinesis: KinesisClient;
   readonly stream: KinesisStream;
   readonly table: DynamoTable;
@@ -73,6 +74,7 @@ export async function startServices(folder: string, shards: number): Promise<Ser
 
   return {
     kinesisUrl,
+    dynamoUrl,
     kinesis,
     stream: new KinesisStream(kinesis, LOCAL_NAME),
     table: new DynamoTable(dynamo, LOCAL_NAME),

@@ -31,6 +31,13 @@ export interface LocalStack {
   stop(): Promise<void>;
 }
 
+async function readSecret(name: string): Promise<string> {
+  const variable = `WINDROW_SECRET_${name.replace(/\W/g, '_').toUpperCase()}`;
+  const value = process.env[variable];
+  if (!value) throw new Error(`set ${variable} to the value of the secret ${name}`);
+  return value;
+}
+
 /** The deployed handlers, on embedded services, on loopback. */
 export async function startLocalStack({
   folder,
@@ -50,6 +57,7 @@ export async function startLocalStack({
     deliveries,
     clock: systemClock,
     openStream: (name: string) => new KinesisStream(services.kinesis, name),
+    readSecret,
     tokens: async () => ({ ingest: token, read: token }),
   };
   const stopping = new AbortController();

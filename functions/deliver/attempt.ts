@@ -10,6 +10,7 @@ import type { Delivery } from './enqueue.ts';
 export interface SinkDependencies extends Pick<Dependencies, 'table' | 'deliveries' | 'clock' | 'telemetry'> {
   /** Opens another stream by name, for Kinesis sinks. */
   readonly openStream: (name: string) => Pick<Stream, 'put'>;
+  readonly readSecret: (name: string) => Promise<string>;
   /** Where the log sink writes. @default a structured log line */
   readonly logRow?: ((row: SinkRow) => void) | undefined;
 }
@@ -19,9 +20,10 @@ export interface Attempt {
   readonly reason?: string;
 }
 
-function contextFor(signal: AbortSignal, { openStream, logRow, telemetry }: SinkDependencies): SinkContext {
+function contextFor(signal: AbortSignal, { openStream, readSecret, logRow, telemetry }: SinkDependencies): SinkContext {
   return {
     signal,
+    secret: readSecret,
     log: logRow ?? ((row) => telemetry.info('row', { row })),
     async putRecords(stream, records) {
       const refused = (await openStream(stream).put(records, signal)).find((result) => 'error' in result);

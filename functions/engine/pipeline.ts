@@ -18,7 +18,7 @@ export interface Pipeline<Value = unknown, Settings = object> {
 }
 
 /** Tells by shape, since a user's file may have been bundled with its own copy of this package. */
-const isPipeline = (value: unknown): value is Pipeline =>
+export const isPipeline = (value: unknown): value is Pipeline =>
   typeof value === 'object' && value !== null && 'definition' in value && 'with' in value;
 
 /** The pipelines among a module's exports, alone or in arrays. */

@@ -6,6 +6,8 @@ export interface SinkContext {
   readonly signal: AbortSignal;
   /** Writes one line to the function's log. */
   log(row: SinkRow): void;
+  /** The value of one of the sink's `secrets`. */
+  secret(name: string): Promise<string>;
   /** Puts records on the Kinesis stream with this name, and throws unless all are accepted. */
   putRecords(stream: string, records: readonly { partitionKey: string; data: Uint8Array }[]): Promise<void>;
 }
@@ -20,6 +22,8 @@ export interface Sink<Value = unknown> {
   readonly expiresAfter?: number;
   /** The Kinesis streams that it writes to, so that a deployment can grant just those. */
   readonly streams?: readonly string[];
+  /** The names of the secrets that it reads, likewise. */
+  readonly secrets?: readonly string[];
   send(rows: readonly SinkRow<Value>[], context: SinkContext): Promise<void>;
 }
 

@@ -38,8 +38,10 @@ function encodingOf(start: Buffer, legacy: string): string {
   if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] !== 0 && start[1] === 0)) return 'utf-16le';
   if ((start[0] === 0xfe && start[1] === 0xff) || start[0] === 0) return 'utf-16be';
   try {
-    new TextDecoder('utf-8', { fatal: true }).decode(start, { stream: true });
-    return 'utf-8';
+    const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(start, { stream: true });
+    // Some GB18030, 女 among it, is also valid UTF-8, but then reads as no Chinese at all.
+    const onlySeemsUtf8 = legacy === 'gb18030' && /[\u0080-\u07ff]/.test(text) && !/[\u0800-\uffff]/.test(text);
+    return onlySeemsUtf8 ? legacy : 'utf-8';
   } catch {
     return legacy;
   }

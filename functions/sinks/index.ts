@@ -3,8 +3,9 @@ import { type Duration, toMillis } from '../engine/duration.ts';
 import type { SinkRow } from '../engine/row.ts';
 import type { Sink } from '../engine/sink.ts';
 import { httpUrl, pathSegment, sendHttp } from './http.ts';
+import { resolveHeaders, type SinkHeaders, secretsOf } from './secrets.ts';
 
-type Headers = Readonly<Record<string, string>>;
+type Texts = Readonly<Record<string, string>>;
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
@@ -15,21 +16,16 @@ export const log = (): Sink => ({
 });
 
 /** POSTs `{"rows": […]}`. Any answer but 2xx is tried again. */
-export function webhook(url: string, { headers = {} }: { readonly headers?: Headers } = {}): Sink {
+export function webhook(url: string, { headers = {} }: { readonly headers?: SinkHeaders } = {}): Sink {
   const { host, href } = httpUrl(url, 'webhook()');
   return {
     // A webhook's path is often its secret.
     name: `webhook ${host} ${digest(href).slice(0, 6)}`,
-    send: (rows, { signal }) =>
-      sendHttp(
-        {
-          method: 'POST',
-          url: href,
-          headers: { 'content-type': 'application/json', ...headers },
-          body: JSON.stringify({ rows }),
-        },
-        signal,
-      ),
+    secrets: secretsOf(headers),
+    async send(rows, context) {
+      const all = { 'content-type': 'application/json', ...(await resolveHeaders(headers, context)) };
+      await sendHttp({ method: 'POST', url: href, headers: all, body: JSON.stringify({ rows }) }, context.signal);
+    },
   };
 }
 
@@ -53,8 +49,8 @@ export interface OrionRequest {
   readonly method?: 'POST' | 'PUT' | 'PATCH';
   /** Segments to add to the sink's address. Each is encoded, and stays one segment whatever it holds. */
   readonly path: readonly string[];
-  readonly query?: Headers;
-  readonly headers?: Headers;
+  readonly query?: Texts;
+  readonly headers?: Texts;
   /** A string is sent as plain text, and anything else as JSON. */
   readonly body: unknown;
 }
@@ -62,26 +58,33 @@ export interface OrionRequest {
 export interface OrionSinkOptions {
   /** Rows not sent this long after they were issued are dropped. @default never */
   readonly expiry?: Duration;
+  /** Sent with every request. @default none */
+  readonly headers?: SinkHeaders;
 }
 
 /** Sends one request for each row to Orion, or to a device. 404 and 422 are final; other failures are tried again. */
 export function orionSink<Value>(
   url: string,
   request: (row: SinkRow<Value>) => OrionRequest,
-  { expiry }: OrionSinkOptions = {},
+  { expiry, headers: shared = {} }: OrionSinkOptions = {},
 ): Sink<Value> {
   const { host, origin, pathname } = httpUrl(url, 'Orion');
   return {
     name: `orion ${host}`,
     rowsAtOnce: 1,
     expiresAfter: expiry === undefined ? undefined : toMillis(expiry, 'expiry', 1),
-    async send(rows, { signal }) {
+    secrets: secretsOf(shared),
+    async send(rows, context) {
+      const { signal } = context;
       for (const row of rows) {
         const { method = 'PATCH', path, query, headers, body } = request(row);
         const search = query ? `?${new URLSearchParams(query)}` : '';
         const target = `${origin}${pathname.replace(/\/$/, '')}/${path.map(pathSegment).join('/')}${search}`;
         const isText = typeof body === 'string';
-        const all = { 'content-type': isText ? 'text/plain' : 'application/json', ...headers };
+        const all = {
+          'content-type': isText ? 'text/plain' : 'application/json',
+          ...(await resolveHeaders({ ...shared, ...headers }, context)),
+        };
         await sendHttp(
           { method, url: target, headers: all, body: isText ? body : JSON.stringify(body) },
           signal,

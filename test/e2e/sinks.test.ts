@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { GetRecordsCommand, GetShardIteratorCommand } from '@aws-sdk/client-kinesis';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { kinesisSink, orionSink, pipeline, sensorAverage, sensors, webhook } from 'windrow';
+import { kinesisSink, orionSink, pipeline, secret, sensorAverage, sensors, webhook } from 'windrow';
 import { DeliveryQueue } from '../../cli/local/delivery-queue.ts';
 import { eventually, recordingServer, scratchFolder } from '../support/scratch.ts';
 import { startStack } from '../support/stack.ts';
@@ -16,7 +16,7 @@ describe('sinks', () => {
     const orion = await recordingServer();
     const job = sensorAverage.with({ window: '1s', outOfOrder: 0, idle: '200ms' }).to(
       webhook(hanging.url),
-      webhook(`${flaky.url}/secret-path`, { headers: { authorization: 'Bearer secret' } }),
+      webhook(`${flaky.url}/secret-path`, { headers: { authorization: secret('hook/key') } }),
       orionSink(orion.url, (row) => ({
         method: 'PUT',
         path: ['v2', row.key],
@@ -25,6 +25,7 @@ describe('sinks', () => {
       })),
       kinesisSink('rows'),
     );
+    process.env.WINDROW_SECRET_HOOK_KEY = 'Bearer secret';
     const stack = await startStack([job]);
     await stack.call('/events/sensors', `a/b,4,${T}`);
     await eventually(() => expect([flaky.requests.length, orion.requests.length]).toEqual([2, 1]));

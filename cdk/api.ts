@@ -1,0 +1,26 @@
+import { EndpointType, LambdaRestApi } from 'aws-cdk-lib/aws-apigateway';
+import { HttpApi, HttpStage } from 'aws-cdk-lib/aws-apigatewayv2';
+import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { Construct } from 'constructs';
+
+/** Requests a second. */
+const THROTTLE = { rateLimit: 500, burstLimit: 1000 };
+
+/** Returns the API's address. */
+export function createApi(scope: Construct, handler: IFunction, kind: 'http' | 'rest'): string {
+  if (kind === 'rest') {
+    return new LambdaRestApi(scope, 'RestApi', {
+      handler,
+      endpointTypes: [EndpointType.REGIONAL],
+      // Bodies may be gzipped or in another encoding, so they must reach the function as bytes.
+      binaryMediaTypes: ['*/*'],
+      cloudWatchRole: false,
+      integrationOptions: { allowTestInvoke: false },
+      deployOptions: { throttlingRateLimit: THROTTLE.rateLimit, throttlingBurstLimit: THROTTLE.burstLimit },
+    }).url;
+  }
+  const defaultIntegration = new HttpLambdaIntegration('Handler', handler);
+  const httpApi = new HttpApi(scope, 'HttpApi', { defaultIntegration, createDefaultStage: false });
+  return new HttpStage(scope, 'Stage', { httpApi, autoDeploy: true, throttle: THROTTLE }).url;
+}

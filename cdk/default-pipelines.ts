@@ -1,1 +1,0 @@
-export { defaultPipelines } from '../functions/pipelines/built-in.ts';

@@ -1,0 +1,60 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packageFolder } from '../../config/bundling.ts';
+import { CommandError } from '../errors.ts';
+import { print } from '../output.ts';
+
+type Manifest = Partial<Record<'scripts' | 'dependencies' | 'devDependencies', Record<string, string>>>;
+
+const TOOLS = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'vitest'];
+const TSCONFIG = {
+  compilerOptions: { strict: true, module: 'nodenext', target: 'es2023', noEmit: true, skipLibCheck: true },
+};
+
+const readManifest = (folder: string): Manifest =>
+  existsSync(join(folder, 'package.json')) ? JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) : {};
+
+/** Adds to the folder's package.json, and keeps what it says already. */
+function manifestFor(folder: string): object {
+  const theirs = readManifest(folder);
+  const versions = readManifest(packageFolder).devDependencies;
+  const ownScripts = Object.entries(theirs.scripts ?? {}).filter(([, script]) => !script.includes('no test specified'));
+  return {
+    private: true,
+    ...theirs,
+    type: 'module',
+    scripts: {
+      start: 'windrow dev',
+      test: 'vitest run',
+      deploy: 'cdk bootstrap && cdk deploy',
+      ...Object.fromEntries(ownScripts),
+    },
+    // By path, since a package of this name on a registry would be someone else's.
+    dependencies: {
+      ...(!theirs.devDependencies?.windrow && { windrow: `file:${packageFolder}` }),
+      ...theirs.dependencies,
+    },
+    devDependencies: {
+      ...Object.fromEntries(TOOLS.map((tool) => [tool, versions?.[tool]])),
+      ...theirs.devDependencies,
+    },
+  };
+}
+
+export async function init(folder: string): Promise<void> {
+  const templates = join(packageFolder, 'templates');
+  const files = readdirSync(templates);
+  const taken = files.find((file) => existsSync(join(folder, file)));
+  if (taken) throw new CommandError(`${join(folder, taken)} exists already: name an empty folder.`);
+  mkdirSync(folder, { recursive: true });
+  cpSync(templates, folder, { recursive: true });
+  const asJson = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
+  writeFileSync(join(folder, 'package.json'), asJson(manifestFor(folder)));
+  const extras = { 'tsconfig.json': asJson(TSCONFIG), '.gitignore': 'node_modules/\ncdk.out/\n.windrow/\n' };
+  for (const [file, text] of Object.entries(extras))
+    if (!existsSync(join(folder, file))) writeFileSync(join(folder, file), text);
+  await print([
+    `Wrote ${files.join(', ')} and package.json.`,
+    'Next: npm install, then npm test, npm start or npm run deploy.',
+  ]);
+}

@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import type { WindrowConfig } from '../functions/config.ts';
+import { toMillis } from '../functions/engine/duration.ts';
+import { DefinitionError, unknownName } from '../functions/engine/errors.ts';
+import { definitionsOf, isPipeline, type Pipeline } from '../functions/engine/pipeline.ts';
+
+const fields = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> =>
+  z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys' ? unknownName('field', issue.keys[0] ?? '', Object.keys(shape)) : undefined,
+  });
+
+const duration = z.union([z.string(), z.number()]).optional();
+const source = z.string().optional();
+const withoutComma = z.string().regex(/^[^,]*$/, 'it cannot hold a comma');
+
+const Config = fields({
+  pipelines: z.array(z.custom<Pipeline>(isPipeline, 'it is not a finished pipeline')).min(1),
+  zmq: fields({
+    endpoints: z.array(withoutComma).min(1),
+    topics: z.array(withoutComma).optional(),
+    bufferBytes: z.int().positive().optional(),
+    source,
+  }).optional(),
+  rabbitmq: fields({
+    url: z
+      .url({ protocol: /^amqps?$/ })
+      .refine(
+        (url) => !URL.canParse(url) || !new URL(url).password,
+        'take the password out, and name its secret in passwordSecret',
+      ),
+    passwordSecret: z.string(),
+    queue: z.string(),
+    passive: z.boolean().optional(),
+    queueArguments: z.record(z.string(), z.unknown()).optional(),
+    prefetch: z.int().min(1).max(65_535).optional(),
+    ca: z.string().optional(),
+    source,
+  }).optional(),
+  shards: z.int().min(1).max(200).optional(),
+  api: z.enum(['http', 'rest']).optional(),
+  batchingWindow: duration,
+  keepResults: duration,
+  natGateway: z.boolean().optional(),
+  alarmEmail: z.email().optional(),
+});
+
+export function checkConfig(exported: unknown, file: string): WindrowConfig {
+  if (exported === undefined) throw new DefinitionError(`${file}: export default defineConfig({ pipelines: […] }).`);
+  const { data: config, error } = Config.safeParse(exported);
+  if (!config) {
+    throw new DefinitionError(
+      `${file}: ${error.issues.map(({ path, message }) => `${path.join('.') || 'config'}: ${message}`).join('; ')}`,
+    );
+  }
+  const sources = definitionsOf(config.pipelines).map((definition) => definition.source.name);
+  for (const bridged of [
+    config.zmq && (config.zmq.source ?? 'tangle'),
+    config.rabbitmq && (config.rabbitmq.source ?? 'sensors'),
+  ]) {
+    if (bridged && !sources.includes(bridged)) {
+      throw new DefinitionError(
+        `${file}: a bridge sends the source "${bridged}", which no pipeline reads: set its source.`,
+      );
+    }
+  }
+  const batching = toMillis(config.batchingWindow ?? 0, 'batchingWindow');
+  if (batching % 1000 !== 0 || batching > 300_000)
+    throw new DefinitionError(`${file}: batchingWindow must be whole seconds, up to 5m.`);
+  toMillis(config.keepResults ?? 1, 'keepResults', 1);
+  return config;
+}

@@ -1,0 +1,59 @@
+import type { Duration } from './engine/duration.ts';
+import type { Pipeline } from './engine/pipeline.ts';
+
+export interface RabbitMqOptions {
+  /** `amqp://` or `amqps://`. */
+  readonly url: string;
+  /** Replaces the password in `url`. */
+  readonly password?: string | undefined;
+  readonly queue: string;
+  /** @default 'sensors' */
+  readonly source?: string | undefined;
+  /** Use the queue as it is, instead of declaring it. @default false */
+  readonly passive?: boolean | undefined;
+  /** The arguments to declare the queue with. @default { 'x-message-ttl': 10000 } */
+  readonly queueArguments?: Readonly<Record<string, unknown>> | undefined;
+  /** The most messages held without an ack. @default 2000 */
+  readonly prefetch?: number | undefined;
+  /** A private certificate authority, in PEM. */
+  readonly ca?: string | undefined;
+}
+
+export interface ZmqOptions {
+  /** Publishers, such as `tcp://node:5556`. */
+  readonly endpoints: readonly string[];
+  /** Prefixes to subscribe to. @default everything */
+  readonly topics?: readonly string[] | undefined;
+  /** @default 'tangle' */
+  readonly source?: string | undefined;
+  /** Memory for events while Kinesis is away. Past it, new events are dropped and counted. @default 32 MB */
+  readonly bufferBytes?: number | undefined;
+}
+
+export interface RabbitMqConfig extends Omit<RabbitMqOptions, 'password'> {
+  /** The name of the secret in Secrets Manager that holds the password. Locally, WINDROW_AMQP_PASSWORD does. */
+  readonly passwordSecret: string;
+}
+
+/** What `windrow dev` runs and `cdk deploy` deploys. */
+export interface WindrowConfig {
+  readonly pipelines: readonly Pipeline[];
+  /** @default none */
+  readonly zmq?: ZmqOptions | undefined;
+  /** @default none */
+  readonly rabbitmq?: RabbitMqConfig | undefined;
+  /** Shards of a new stream. @default 1 */
+  readonly shards?: number | undefined;
+  /** The kind of API Gateway. LocalStack's free edition has only `rest`. @default 'http' */
+  readonly api?: 'http' | 'rest' | undefined;
+  /** How long Lambda gathers records into one commit. Shorter gives rows sooner, for more writes. @default '5s' */
+  readonly batchingWindow?: Duration | undefined;
+  /** How long rows are kept. Those of running totals are kept for good. @default '90d' */
+  readonly keepResults?: Duration | undefined;
+  /** Puts the bridges in private subnets behind a NAT gateway, which has a fixed address. @default false */
+  readonly natGateway?: boolean | undefined;
+  /** Subscribed to the alarms' topic. @default nobody */
+  readonly alarmEmail?: string | undefined;
+}
+
+export const defineConfig = (config: WindrowConfig): WindrowConfig => config;

@@ -1,0 +1,3 @@
+import { defaultPipelines, defineConfig } from 'windrow';
+
+export default defineConfig({ pipelines: defaultPipelines });
