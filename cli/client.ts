@@ -1,6 +1,9 @@
 import { CommandError } from './errors.ts';
 import { isRunning, readStackFile } from './local/data-folder.ts';
 
+/** Well within what the API takes in one body. */
+export const REQUEST_BYTES = 1024 * 1024;
+
 export interface StackFlags {
   readonly url?: string;
   readonly token?: string;

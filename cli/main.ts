@@ -120,6 +120,10 @@ talksToStack(
   .option('--check', 'only report health, and exit with 1 if it is bad')
   .action(async (flags) => (await import('./commands/subscribe.ts')).subscribe(flags));
 
+talksToStack(
+  command('replay <files...>', 'Send the events of batches in the failure bucket again', 'replay batch.json'),
+).action(async (files, flags) => (await import('./commands/replay.ts')).replay(files, flags));
+
 command(
   'init [folder]',
   'Write a small project: a pipeline, its test, the config and a CDK app',

@@ -62,11 +62,12 @@ export function createHarness<Value>(
   const unread: StreamRecord[] = [];
   const queued: SinkRow<Value>[] = [];
   let timers: number[] = [];
-  let sequence = 0;
+  let sequence = 0n;
   const stream: Stream = {
     listShards: async () => [SHARD],
     async put(entries) {
-      for (const entry of entries) unread.push({ ...entry, sequence: String(++sequence), arrival: now });
+      for (const entry of entries)
+        unread.push({ ...entry, sequence: String(BigInt(now) * 10n ** 9n + ++sequence), arrival: now });
       return entries.map(() => ({ shard: SHARD.id }));
     },
     readToEnd() {

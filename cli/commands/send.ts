@@ -3,12 +3,10 @@ import type { Source } from '../../functions/engine/source.ts';
 import type { InputOptions } from '../../functions/input/read-events.ts';
 import { builtInPipelines } from '../../functions/pipelines/built-in.ts';
 import { inBatches } from '../../functions/runtime/batches.ts';
-import { StackClient, type StackFlags } from '../client.ts';
+import { REQUEST_BYTES, StackClient, type StackFlags } from '../client.ts';
 import { CommandError } from '../errors.ts';
 import { readFiles } from '../files.ts';
 import { report } from '../output.ts';
-
-const REQUEST_BYTES = 1024 * 1024;
 
 /** A built-in pipeline's name stands for its source. A user's own source is sent line by line, unread. */
 function sourceFor(name: string): Source {

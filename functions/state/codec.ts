@@ -13,7 +13,8 @@ const VERSION = 1;
 const DEFLATED = 1;
 const TAGGED = 2;
 const PREFIX_BYTES = 6;
-const WORTH_DEFLATING = 200;
+/** An item costs the same at any size up to 1 KB. */
+const WORTH_DEFLATING = 800;
 const ARRAY = 'array';
 
 interface Attachments {
@@ -37,7 +38,8 @@ function tag(value: unknown, attached: Attachments, depth: number): unknown {
     attached.length += value.length;
     return ['bytes', attached.length - value.length, attached.length];
   }
-  const fields = Object.fromEntries(Object.entries(value).map(([field, each]) => [field, inner(each)]));
+  const fields: Record<string, unknown> = { ...value };
+  for (const field of Object.keys(fields)) fields[field] = inner(fields[field]);
   return Object.getPrototypeOf(value) === null ? ['bare', fields] : fields;
 }
 

@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { kinesisEvent } from 'windrow/testing';
+import { encodeRecord } from '../../functions/stream/record.ts';
 import { rank } from '../oracles/windows.ts';
 import { jsonLines, startDev, windrow } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
@@ -40,6 +42,19 @@ describe('windrow dev', () => {
       await eventually(() => expect(dev.output.stdout).toMatch(new RegExp(`^${job} `, 'm')));
     }
     expect(await dev.end('SIGINT')).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  it('takes the events of a failed batch again, from packed and plain records', async () => {
+    const folder = scratchFolder();
+    const dev = await startDev(folder);
+    const texts = ['a,1,1700000000000', 'a,2,1700000000000'];
+    const packed = encodeRecord({ kind: 'events', source: 'sensors', producer: 'p', shard: 's', counter: 1, texts });
+    const records = [packed, encodeRecord({ kind: 'tick', sentAt: 0, targets: [] }), Buffer.from(texts[0])];
+    const event = kinesisEvent(records.map((data) => ({ data, sequence: '1', arrival: 0, partitionKey: 'any' })));
+    const file = join(folder, 'batch.json');
+    writeFileSync(file, JSON.stringify({ payload: JSON.stringify(event) }));
+    expect(await windrow(['replay', file, '--data', folder])).toMatchObject({ status: 0 });
+    await dev.reaches('sensor-average', { received: 3, counted: 3 });
   });
 
   it('names a busy data folder or port', async () => {

@@ -3,6 +3,7 @@ import { DAY, MINUTE } from '../../functions/engine/duration.ts';
 import {
   count,
   createAggregateHandler,
+  createDeliverHandler,
   createFireHandler,
   defineSource,
   log,
@@ -17,7 +18,7 @@ import { readList } from '../../functions/state/lists.ts';
 import { readResults } from '../../functions/state/results.ts';
 import { readStatus } from '../../functions/status/status.ts';
 import { createPublisher } from '../../functions/stream/publish.ts';
-import { kinesisEvent } from '../../testing/events.ts';
+import { kinesisEvent, sqsEvent } from '../../testing/events.ts';
 import { type Random, seeded } from '../support/random.ts';
 import { oracle, type Scenario } from './oracle.ts';
 import { Fault, World } from './world.ts';
@@ -31,6 +32,8 @@ const source = defineSource({
   },
   time: (event) => event.time,
 });
+
+const DEAD_SINK = { name: 'dead', send: () => Promise.reject(new Fault('the sink is dead')) };
 
 const sorted = (values: number[]) => values.toSorted((a, b) => a - b);
 
@@ -79,7 +82,7 @@ function jobFor({ window, time, outOfOrder, lateness, idle }: Scenario, aggregat
     .keyBy(({ key }) => key)
     .window(shape, { time, outOfOrder, allowedLateness: lateness, idle })
     .aggregate(aggregate)
-    .to(log());
+    .to(DEAD_SINK, log());
 }
 
 /** Lambda: a few warm instances of each handler, and an event source mapping that cuts and repeats batches at will. */
@@ -216,8 +219,15 @@ export async function simulate(seed: number) {
       length,
     );
   }
+  const logged = [];
+  const deliver = createDeliverHandler({ ...dependencies, logRow: (row) => logged.push(row) });
+  const { batchItemFailures } = await deliver(sqsEvent(world.queued.map((body) => ({ id: body, body }))));
+  deepStrictEqual(
+    batchItemFailures.map((each) => each.itemIdentifier),
+    world.queued.filter((body) => body.includes('"sink":"dead"')),
+  );
   const delivered = new Map<string, string>();
-  for (const { id, ...row } of world.queued.flatMap((body) => JSON.parse(body).rows)) {
+  for (const { id, ...row } of logged) {
     deepStrictEqual(delivered.get(id) ?? JSON.stringify(row), JSON.stringify(row), 'one id, one row');
     delivered.set(id, JSON.stringify(row));
   }

@@ -54,7 +54,10 @@ export class World {
       }),
   };
 
-  readonly deliveries = { send: (messages) => this.#each(messages, ({ body }) => this.queued.push(body)) };
+  readonly deliveries = {
+    send: (messages) => this.#each(messages, ({ body }) => this.queued.push(body)),
+    postpone: () => this.#call(() => {}),
+  };
 
   /** Splits an open shard, or merges two neighbours. */
   reshard() {

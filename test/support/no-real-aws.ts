@@ -8,6 +8,7 @@ Object.assign(process.env, {
   AWS_EC2_METADATA_DISABLED: 'true',
   // A client that was given no endpoint meets a closed port on loopback.
   AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
   CDK_DISABLE_CLI_TELEMETRY: 'true',
   CDK_DISABLE_VERSION_CHECK: 'true',
 });
