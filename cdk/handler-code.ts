@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Code } from 'aws-cdk-lib/aws-lambda';
 import { bundle, ownModule } from '../config/bundling.ts';
+import { buildDashboard } from '../config/dashboard.ts';
 import { withAssetFolder } from './assets.ts';
 
 export type HandlerName = 'Aggregate' | 'Fire' | 'Deliver' | 'Api';
@@ -13,7 +14,7 @@ function bundleHandler(name: HandlerName, file: string): string {
     import config from ${JSON.stringify(resolve(file))};
     import { wire } from ${own('lambda/wiring')};
     import { create${name}Handler as create } from ${own(`handlers/${name.toLowerCase()}`)};
-    export const handler = create(wire(config));`;
+    export const handler = create({ ...wire(config), ${name === 'Api' ? `dashboard: () => ${JSON.stringify(buildDashboard())}` : ''} });`;
   return bundle({ stdin: { contents, resolveDir: process.cwd() }, minify: true });
 }
 

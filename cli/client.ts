@@ -7,6 +7,7 @@ export const REQUEST_BYTES = 1024 * 1024;
 export interface StackFlags {
   readonly url?: string;
   readonly token?: string;
+  readonly stack?: string;
   readonly data: string;
 }
 
@@ -20,14 +21,20 @@ export class StackClient {
     this.token = token;
   }
 
-  /** The stack at `--url`, or else the one that is running in the data folder. */
-  static async find(flags: StackFlags): Promise<StackClient> {
+  /** The stack named by `--stack`, or at `--url`, or else the one that is running in the data folder. */
+  static async find(flags: StackFlags, purpose: 'Ingest' | 'Read' = 'Read'): Promise<StackClient> {
+    if (flags.stack) {
+      const { url, token } = await (await import('./deployed.ts')).findDeployed(flags.stack, purpose);
+      return new StackClient(url, token);
+    }
     const file = flags.url ? undefined : readStackFile(flags.data);
     const local = file && (await isRunning(file)) ? file : undefined;
     const url = flags.url ?? local?.url;
     const token = flags.token ?? local?.token;
     if (!url)
-      throw new CommandError(`No stack is running in ${flags.data}: start one with windrow dev, or give --url.`);
+      throw new CommandError(
+        `No stack is running in ${flags.data}: start one with windrow dev, or give --stack or --url.`,
+      );
     if (!token) throw new CommandError("Set WINDROW_TOKEN to the stack's token.");
     return new StackClient(url, token);
   }

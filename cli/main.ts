@@ -27,12 +27,16 @@ const command = (usage: string, description: string, example: string): Command =
 const readsFiles = (target: Command): Command =>
   target
     .option('--device <name>', "the device, for a table with no such column (default: the file's name)")
+    .option('--timezone <zone>', 'of times that name none, such as Europe/Madrid (default: UTC)')
+    .addOption(new Option('--date-order <order>', 'of dates such as 03/04/2024').choices(['dmy', 'mdy']))
+    .addOption(new Option('--decimal <mark>', 'of numbers such as 1,250').choices(['comma', 'point']))
     .option('--encoding <name>', 'such as windows-1252 or gb18030 (default: detected)');
 
 const talksToStack = (target: Command): Command =>
   target
     .addOption(new Option('--url <url>', "the stack's API (default: the stack running in --data)").env('WINDROW_URL'))
     .addOption(new Option('--token <token>', "the stack's token").env('WINDROW_TOKEN'))
+    .option('--stack <name>', 'a deployed stack, found with your AWS credentials')
     .option('--data <dir>', "a local stack's data folder", DATA);
 
 // Each command loads its code only when it runs, so that none pays for the emulators or the SDK of another.
@@ -86,16 +90,19 @@ talksToStack(
 
 talksToStack(command('results <pipeline>', "Print a pipeline's rows", 'results sensor-average --key kitchen/temp'))
   .option('--json', 'one row a line')
+  .addOption(new Option('--csv', 'for a spreadsheet').conflicts('json'))
+  .option('--follow', 'keep printing new and revised rows')
   .option('--key <key>', 'only this key')
   .option('--from <time>', 'only windows that start at or after this')
   .option('--to <time>', 'only windows that end at or before this')
-  .action(async (pipeline, flags) => (await inspect()).results(pipeline, flags));
+  .action(async (pipeline, flags) => (await import('./commands/results.ts')).results(pipeline, flags));
 
 for (const list of ['late', 'rejected'] as const) {
   talksToStack(
     command(`${list} <pipeline>`, `Print a pipeline's ${list} events, with reasons`, `${list} sensor-average`),
   )
     .option('--json', 'one event a line')
+    .option('--text', 'only their text, to mend and pass to windrow send')
     .action(async (pipeline, flags) => (await inspect()).setAside(list, pipeline, flags));
 }
 

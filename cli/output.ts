@@ -6,11 +6,31 @@ import type { Tally } from '../functions/engine/tally.ts';
 export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
+let progressAt = Date.now() + 1000;
+let showsProgress = false;
+
+function clearProgress(): void {
+  if (showsProgress) process.stderr.write('\r\x1b[K');
+  showsProgress = false;
+}
+
+/** One line that keeps changing, only on a terminal, and only once the work has taken a while. */
+export function showProgress(text: string): void {
+  if (!process.stderr.isTTY || Date.now() < progressAt) return;
+  clearProgress();
+  process.stderr.write(text.slice(0, (process.stderr.columns || 80) - 1));
+  [progressAt, showsProgress] = [Date.now() + 200, true];
+}
+
 export async function print(lines: readonly string[]): Promise<void> {
+  if (lines.length > 0) clearProgress();
   if (lines.length > 0 && !process.stdout.write(`${lines.join('\n')}\n`)) await once(process.stdout, 'drain');
 }
 
-export const report = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
+export function report(message: string): void {
+  clearProgress();
+  process.stderr.write(`${printable(message)}\n`);
+}
 
 export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tally): string =>
   Object.entries({

@@ -14,17 +14,17 @@ export function ownModule(name: string): string {
   return existsSync(compiled) ? compiled : compiled.replace(/js$/, 'ts');
 }
 
-/** One file for Node, by default in CommonJS. `windrow` means this package, even in a folder that has not installed it. */
+/** One file, by default CommonJS for Node. `windrow` means this package, even in a folder that has not installed it. */
 export function bundle(
-  options: Pick<BuildOptions, 'entryPoints' | 'stdin' | 'minify' | 'format' | 'external' | 'banner'>,
+  options: Pick<BuildOptions, 'entryPoints' | 'stdin' | 'minify' | 'format' | 'platform' | 'banner'>,
 ): string {
   try {
     const { outputFiles } = buildSync({
       format: 'cjs',
+      platform: 'node',
       ...options,
       bundle: true,
       write: false,
-      platform: 'node',
       target: 'node20',
       mainFields: ['module', 'main'],
       logLevel: 'silent',

@@ -5,6 +5,7 @@ import { connect } from 'amqplib';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { XPublisher } from 'zeromq';
 import { StackClient } from '../cli/client.ts';
+import { findDeployed } from '../cli/deployed.ts';
 import { hashOf, txLine } from '../test/oracles/tangle.ts';
 import { firstDifference, rank, sensorOracle } from '../test/oracles/windows.ts';
 import { describeWithTool } from '../test/support/needs.ts';
@@ -121,6 +122,13 @@ describeWithTool('a deployment to LocalStack or MiniStack', tool, () => {
         expect((await rows('top-addresses')).map((row) => row.value)).toEqual([rank(addresses).slice(0, 10)]);
         expect(firstDifference(await rows('sensor-average'), sensorOracle(readings, 2000))).toBeUndefined();
       }, 60_000);
+
+      const byName = await startProcess('cli/main.ts', ['status', '--stack', 'Absent'], env()).ended;
+      expect(byName).toMatchObject({ status: 1, stderr: expect.stringContaining('Absent') });
+      expect(await findDeployed(name, 'Ingest', { endpoint: emulator.endpoint })).toMatchObject({
+        token: ingest.token,
+      });
+      expect(await (await fetch(`${ingest.url}/`)).text()).toContain('<title>Windrow</title>');
 
       const changed = await deploy(name, configFor(api, lampUrl, 1));
       await changed.ingest.call('/events/users', '{"SEX":"女"}');

@@ -77,12 +77,7 @@ describeWithTool('the installed package', tool, () => {
 
       const dev = spawn(bin, ['dev', '--port', '0'], { cwd: folder, env });
       try {
-        const client = new StackClient(
-          String(await once(dev.stdout, 'data'))
-            .trim()
-            .split(' ')[1],
-          'abc',
-        );
+        const client = new StackClient(String(await once(dev.stdout, 'data')).split(/\s/)[1], 'abc');
         await client.call('/events/sensors', 'a/temp,30,1700000000000\na/temp,1,1700000600000');
         await eventually(async () =>
           expect((await client.call('/results/hot-rooms')).results).toMatchObject([{ value: 30 }]),

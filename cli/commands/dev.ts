@@ -123,9 +123,7 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
   );
 
   folder.announce(stack.url, ownToken ? undefined : token);
-  await print([`ready ${stack.url}`]);
-  if (!ownToken)
-    report(`The other windrow commands find this stack by --data ${flags.data}; its token is in stack.json there.`);
+  await print([`ready ${stack.url}`, `dashboard ${stack.url}/${ownToken ? '' : `#token=${token}`}`]);
   if (devices) cleanups.push(devices.feed(new StackClient(stack.url, token)));
 }
 

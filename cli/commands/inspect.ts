@@ -1,26 +1,9 @@
-import type { Row } from '../../functions/engine/row.ts';
 import { builtInPipelines } from '../../functions/pipelines/built-in.ts';
 import type { Status } from '../../functions/status/types.ts';
 import { StackClient, type StackFlags } from '../client.ts';
-import { print, printable, rowPrinter, tallyLine } from '../output.ts';
+import { print, printable, tallyLine } from '../output.ts';
 
-type Flags = StackFlags & { readonly json?: boolean };
-
-export async function results(
-  pipeline: string,
-  flags: Flags & { key?: string; from?: string; to?: string },
-): Promise<void> {
-  const { key, from, to } = flags;
-  const printRows = rowPrinter(flags.json);
-  const client = await StackClient.find(flags);
-  for await (const rows of client.pages<Row>(`/results/${encodeURIComponent(pipeline)}`, 'results', {
-    key,
-    from,
-    to,
-  })) {
-    await printRows(rows);
-  }
-}
+type Flags = StackFlags & { readonly json?: boolean; readonly text?: boolean };
 
 export async function setAside(list: 'late' | 'rejected', pipeline: string, flags: Flags): Promise<void> {
   const client = await StackClient.find(flags);
@@ -28,11 +11,9 @@ export async function setAside(list: 'late' | 'rejected', pipeline: string, flag
     `/${list}/${encodeURIComponent(pipeline)}`,
     'events',
   )) {
-    await print(
-      events.map((event) =>
-        flags.json ? JSON.stringify(event) : printable(`${event.at}  ${event.text}  (${event.reason})`),
-      ),
-    );
+    const forPeople = ({ at, text, reason }: (typeof events)[number]): string =>
+      printable(flags.text ? text : `${at}  ${text}  (${reason})`);
+    await print(events.map((event) => (flags.json ? JSON.stringify(event) : forPeople(event))));
   }
 }
 

@@ -31,7 +31,7 @@ function eventsIn(file: string): PlainEvent[] {
 }
 
 export async function replay(files: string[], flags: StackFlags): Promise<void> {
-  const client = await StackClient.find(flags);
+  const client = await StackClient.find(flags, 'Ingest');
   for (const file of files) {
     const events = eventsIn(file);
     const usable = events.filter(({ source, problem }) => source !== undefined && problem === undefined);

@@ -3,7 +3,7 @@ import { FiniteRun } from '../../functions/engine/finite-run.ts';
 import type { InputOptions } from '../../functions/input/read-events.ts';
 import { CommandError } from '../errors.ts';
 import { readFiles } from '../files.ts';
-import { report, rowPrinter, tallyLine } from '../output.ts';
+import { report, rowPrinter, showProgress, tallyLine } from '../output.ts';
 import { applySets, findPipelines } from '../pipelines.ts';
 
 export interface RunFlags extends InputOptions {
@@ -26,6 +26,7 @@ export async function run(name: string, files: string[], flags: RunFlags): Promi
       }
     }
     await printRows(finite.takeRows());
+    showProgress(tallyLine(finite.tally));
   }
   const onFailure = (key: string, reason: string): void => {
     report(`The key ${JSON.stringify(key)} has no row in a window, because: ${reason}`);

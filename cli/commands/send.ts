@@ -6,7 +6,7 @@ import { inBatches } from '../../functions/runtime/batches.ts';
 import { REQUEST_BYTES, StackClient, type StackFlags } from '../client.ts';
 import { CommandError } from '../errors.ts';
 import { readFiles } from '../files.ts';
-import { report } from '../output.ts';
+import { report, showProgress } from '../output.ts';
 
 /** A built-in pipeline's name stands for its source. A user's own source is sent line by line, unread. */
 function sourceFor(name: string): Source {
@@ -19,7 +19,7 @@ export async function send(
   files: string[],
   flags: StackFlags & InputOptions & { rate?: number },
 ): Promise<void> {
-  const client = await StackClient.find(flags);
+  const client = await StackClient.find(flags, 'Ingest');
   const source = sourceFor(name);
   const { rate = Infinity } = flags;
   const startedAt = Date.now();
@@ -38,6 +38,7 @@ export async function send(
         throw new CommandError(`${error.message} ${sent} events had been sent.`);
       });
       sent += batch.length;
+      showProgress(`${sent} events sent`);
     }
   }
   if (sent === 0) throw new CommandError('Not one line was usable.');

@@ -96,7 +96,7 @@ async function findOurs(call: ReturnType<typeof orionFor>, url: string): Promise
 
 export async function subscribe(flags: SubscribeFlags): Promise<void> {
   const call = orionFor(flags);
-  const { url: api, token } = await StackClient.find(flags);
+  const { url: api, token } = await StackClient.find(flags, 'Ingest');
   const url = flags.notifyUrl ?? `${api}/notify`;
   if (/[<>"'=;()]/.test(token))
     throw new CommandError('Orion refuses < > " \' = ; ( ) in a header: use a hexadecimal token.');

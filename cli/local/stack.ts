@@ -1,3 +1,4 @@
+import { buildDashboard } from '../../config/dashboard.ts';
 import type { Pipeline } from '../../functions/engine/pipeline.ts';
 import type { SinkRow } from '../../functions/engine/row.ts';
 import { createAggregateHandler } from '../../functions/handlers/aggregate.ts';
@@ -58,6 +59,7 @@ export async function startLocalStack({
     clock: systemClock,
     openStream: (name: string) => new KinesisStream(services.kinesis, name),
     readSecret,
+    dashboard: buildDashboard,
     tokens: async () => ({ ingest: token, read: token }),
   };
   const stopping = new AbortController();

@@ -53,3 +53,9 @@ export const json = (statusCode: number, body: unknown): ApiReply => ({
   },
   body: JSON.stringify(body),
 });
+
+export const html = (body: string): ApiReply => ({
+  statusCode: 200,
+  headers: { 'content-type': 'text/html; charset=utf-8', 'x-frame-options': 'DENY', 'referrer-policy': 'no-referrer' },
+  body,
+});

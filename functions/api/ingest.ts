@@ -3,7 +3,7 @@ import type { SinkDependencies } from '../deliver/attempt.ts';
 import { unknownName } from '../engine/errors.ts';
 import { definitionsOf } from '../engine/pipeline.ts';
 import type { RawEvent, Source } from '../engine/source.ts';
-import { readEvents } from '../input/read-events.ts';
+import { type InputOptions, readEvents } from '../input/read-events.ts';
 import type { Dependencies } from '../runtime/dependencies.ts';
 import { readNotification } from '../sources/orion.ts';
 import { createPublisher } from '../stream/publish.ts';
@@ -19,6 +19,22 @@ const UNPACKED_CHARACTERS = 4 * BODY_BYTES;
 export interface Ingest {
   notify(request: Request): Promise<ApiReply>;
   events(request: Request, source: string): Promise<ApiReply>;
+}
+
+function inputOptionsOf(query: Request['query']): InputOptions {
+  const choice = <Choice extends string>(name: string, choices: Choice[]): Choice | undefined => {
+    const chosen = choices.find((each) => each === query[name]);
+    if (query[name] && !chosen) throw new HttpError(400, `${name} must be ${choices.join(' or ')}.`);
+    return chosen;
+  };
+  const { device, encoding, timezone } = query;
+  return {
+    device,
+    encoding,
+    timezone,
+    dateOrder: choice('date-order', ['dmy', 'mdy']),
+    decimal: choice('decimal', ['comma', 'point']),
+  };
 }
 
 export function createIngest(needs: IngestDependencies): Ingest {
@@ -48,7 +64,7 @@ export function createIngest(needs: IngestDependencies): Ingest {
       const source = sourceNamed(name);
       const events: RawEvent[] = [];
       let size = 0;
-      for await (const batch of readEvents([body], source, query)) {
+      for await (const batch of readEvents([body], source, inputOptionsOf(query))) {
         for (const event of batch) size += event.text.length + 1;
         if (size > UNPACKED_CHARACTERS)
           throw new HttpError(413, `The events come to over ${UNPACKED_CHARACTERS} characters: send fewer.`);

@@ -3,6 +3,7 @@ import type { Dependencies } from '../runtime/dependencies.ts';
 import { readTime } from '../sources/fields.ts';
 import { type List, readList, UNROUTED } from '../state/lists.ts';
 import { readResults } from '../state/results.ts';
+import { createProvisionalReader } from '../status/provisional.ts';
 import { type ApiReply, HttpError, json, type Request } from './http.ts';
 
 const MOST_ROWS = 1000;
@@ -24,17 +25,19 @@ function pageOf({ query }: Request): { limit: number; cursor: string | undefined
   return { limit, cursor: query.cursor, descending: query.order === 'desc' };
 }
 
-/** Answers `GET /results/PIPELINE` and the routes of the lists. */
-export async function readPipeline(
-  request: Request,
-  what: 'results' | List,
-  name: string,
-  { pipelines, table, clock }: Pick<Dependencies, 'pipelines' | 'table' | 'clock'>,
-): Promise<ApiReply> {
+/** Answers the routes of the form `GET /WHAT/PIPELINE`. */
+export function createPipelineReader(
+  needs: Pick<Dependencies, 'pipelines' | 'table' | 'clock'>,
+): (request: Request, what: 'results' | 'open' | List, name: string) => Promise<ApiReply> {
+  const { pipelines, table, clock } = needs;
   const names = pipelines.map((pipeline) => pipeline.name);
-  if (!names.includes(name) && name !== UNROUTED) throw new HttpError(404, unknownName('pipeline', name, names));
-  const page = pageOf(request);
-  if (what !== 'results') return json(200, await readList(table, what, name, { ...page, now: clock.now() }));
-  const range = { from: timeOf(request, 'from'), to: timeOf(request, 'to'), after: timeOf(request, 'after') };
-  return json(200, await readResults(table, name, { ...page, ...range, key: request.query.key || undefined }));
+  const readOpen = createProvisionalReader(needs);
+  return async (request, what, name) => {
+    if (!names.includes(name) && name !== UNROUTED) throw new HttpError(404, unknownName('pipeline', name, names));
+    const page = pageOf(request);
+    if (what === 'open') return json(200, await readOpen(name, page.limit));
+    if (what !== 'results') return json(200, await readList(table, what, name, { ...page, now: clock.now() }));
+    const range = { from: timeOf(request, 'from'), to: timeOf(request, 'to'), after: timeOf(request, 'after') };
+    return json(200, await readResults(table, name, { ...page, ...range, key: request.query.key || undefined }));
+  };
 }

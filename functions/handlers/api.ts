@@ -1,7 +1,16 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { type ApiEvent, type ApiReply, BODY_BYTES, HttpError, json, type Request, toRequest } from '../api/http.ts';
+import {
+  type ApiEvent,
+  type ApiReply,
+  BODY_BYTES,
+  HttpError,
+  html,
+  json,
+  type Request,
+  toRequest,
+} from '../api/http.ts';
 import { createIngest, type IngestDependencies } from '../api/ingest.ts';
-import { readPipeline } from '../api/reading.ts';
+import { createPipelineReader } from '../api/reading.ts';
 import { messageOf } from '../engine/errors.ts';
 import { readStatus } from '../status/status.ts';
 
@@ -14,6 +23,8 @@ export interface Tokens {
 
 export interface ApiDependencies extends IngestDependencies {
   readonly tokens: () => Promise<Tokens>;
+  /** The dashboard's HTML, for `GET /`. It holds no data, and asks for the read token. @default no such route */
+  readonly dashboard?: (() => string) | undefined;
 }
 
 const STATUS_BY_ERROR = new Map([
@@ -22,17 +33,19 @@ const STATUS_BY_ERROR = new Map([
   ['CursorError', 400],
   ['StreamUnavailableError', 503],
 ]);
-const READABLE = ['results', 'late', 'rejected', 'deliveries'] as const;
+const READABLE = ['results', 'open', 'late', 'rejected', 'deliveries'] as const;
 const ROUTES = `POST /notify, POST /events/SOURCE, GET /status, ${READABLE.map((each) => `GET /${each}/PIPELINE`).join(', ')}`;
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 export function createApiHandler(dependencies: ApiDependencies): (event: ApiEvent) => Promise<ApiReply> {
-  const { telemetry, tokens } = dependencies;
+  const { telemetry, tokens, dashboard } = dependencies;
   const ingest = createIngest(dependencies);
+  const readPipeline = createPipelineReader(dependencies);
 
   async function route(request: Request): Promise<ApiReply> {
     const { method, path, body } = request;
+    if (dashboard && method === 'GET' && path.length === 0) return html(dashboard());
     const kind = method === 'POST' ? 'ingest' : 'read';
     const given = request.header('x-windrow-token');
     if (!given || !timingSafeEqual(digest(given), digest((await tokens())[kind]))) {
@@ -45,7 +58,7 @@ export function createApiHandler(dependencies: ApiDependencies): (event: ApiEven
     if (shape === 'POST events/2') return ingest.events(request, name);
     if (shape === 'GET status/1') return json(200, await readStatus(dependencies));
     const readable = READABLE.find((each) => shape === `GET ${each}/2`);
-    if (readable) return readPipeline(request, readable, name, dependencies);
+    if (readable) return readPipeline(request, readable, name);
     throw new HttpError(404, `There is no such route. Choose from: ${ROUTES}.`);
   }
 

@@ -20,6 +20,10 @@ function checked(pending: string, line: number): string {
   throw new InputError(`line ${line} runs past ${LONGEST_LINE} characters: put each event on a line of its own`);
 }
 
+/** Lines cut out of a JSON array keep their commas. */
+const withoutTrailingComma = (text: string): string =>
+  text.startsWith('{') && text.endsWith('},') ? text.slice(0, -1) : text;
+
 function lineSplitter(): Splitter {
   let pending = '';
   let line = 0;
@@ -28,7 +32,9 @@ function lineSplitter(): Splitter {
       // A CR at the very end may be half of a CRLF.
       const lines = (pending + (more ?? '\n')).split(/\r\n|\n|\r(?!$)/);
       pending = checked(lines.pop() ?? '', line + lines.length + 1);
-      return lines.map((text) => ({ text, line: ++line })).filter(({ text }) => text.trim() !== '');
+      return lines
+        .map((text) => ({ text: withoutTrailingComma(text), line: ++line }))
+        .filter(({ text }) => text.trim() !== '');
     },
   };
 }

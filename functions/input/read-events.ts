@@ -2,12 +2,10 @@ import { messageOf } from '../engine/errors.ts';
 import type { Source } from '../engine/source.ts';
 import { readNotification } from '../sources/orion.ts';
 import { type InputEvent, readLines } from './lines.ts';
-import { readSensorTable } from './sensor-table.ts';
+import { readSensorTable, type TableOptions } from './sensor-table.ts';
 import { type Bytes, readText } from './text.ts';
 
-export interface InputOptions {
-  /** The device, for a table of readings that names none. */
-  readonly device?: string | undefined;
+export interface InputOptions extends TableOptions {
   /** @default told from the first 64 KB */
   readonly encoding?: string | undefined;
 }
@@ -30,7 +28,7 @@ export async function* readEvents(
   options: InputOptions = {},
 ): AsyncIterable<InputEvent[]> {
   const lines = readLines(readText(bytes, options.encoding, source.name === 'users' ? 'gb18030' : 'windows-1252'));
-  for await (const events of source.name === 'sensors' ? readSensorTable(lines, options.device) : lines) {
+  for await (const events of source.name === 'sensors' ? readSensorTable(lines, options) : lines) {
     yield (source.name === 'orion' ? events.flatMap(entitiesOf) : events).map(markUndecodable);
   }
 }

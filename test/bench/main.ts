@@ -22,12 +22,7 @@ const dev = spawn(process.execPath, args, {
   stdio: ['ignore', 'pipe', 'inherit'],
 });
 try {
-  const client = new StackClient(
-    String(await once(dev.stdout, 'data'))
-      .trim()
-      .split(' ')[1],
-    'bench',
-  );
+  const client = new StackClient(String(await once(dev.stdout, 'data')).split(/\s/)[1], 'bench');
   const latencies: number[] = [];
   for (let i = 0; i < WARM_UP + MEASURED; i++) {
     const sentAt = performance.now();

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { kinesisEvent } from 'windrow/testing';
 import { encodeRecord } from '../../functions/stream/record.ts';
 import { rank } from '../oracles/windows.ts';
-import { jsonLines, startDev, windrow } from '../support/processes.ts';
+import { jsonLines, startDev, startProcess, windrow } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 
@@ -55,6 +55,22 @@ describe('windrow dev', () => {
     writeFileSync(file, JSON.stringify({ payload: JSON.stringify(event) }));
     expect(await windrow(['replay', file, '--data', folder])).toMatchObject({ status: 0 });
     await dev.reaches('sensor-average', { received: 3, counted: 3 });
+  });
+
+  it('follows revisions, takes mended events again, and keeps formulas text in CSV', async () => {
+    const folder = scratchFolder();
+    const dev = await startDev(
+      folder,
+      ...['window=1s', 'outOfOrder=0', 'idle=200ms'].flatMap((set) => ['--set', `sensor-average.${set}`]),
+    );
+    const follower = startProcess('cli/main.ts', ['results', 'sensor-average', '--follow', '--csv', '--data', folder]);
+    await dev.call('/events/sensors', '=1+1,-2,1700000000000\n=1+1,oops,1700000000000');
+    const row = "2023-11-14T22:13:20.000Z,2023-11-14T22:13:21.000Z,'=1+1";
+    const first = `start,end,key,revision,count,mean,min,max\n${row},0,1,-2,-2,-2\n`;
+    await eventually(() => expect(follower.output.stdout).toBe(first));
+    const { stdout } = await windrow(['rejected', 'sensor-average', '--text', '--data', folder]);
+    await windrow(['send', 'sensors', '--data', folder], stdout.replace('oops', '4'));
+    await eventually(() => expect(follower.output.stdout).toBe(`${first}${row},1,2,1,-2,4\n`));
   });
 
   it('names a busy data folder or port', async () => {

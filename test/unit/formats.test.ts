@@ -73,9 +73,9 @@ it('stored values come back as they were', () => {
 
 describe('input as people save it', () => {
   const csv = 'urn,value,timestamp\nsalón,21.5,2024-01-02 03:04:05\n';
-  const read = async (source, bytes) => {
+  const read = async (source, bytes, options = {}) => {
     const events = [];
-    for await (const batch of readEvents([Buffer.from(bytes)], source))
+    for await (const batch of readEvents([Buffer.from(bytes)], source, options))
       events.push(...batch.map(({ text, problem }) => problem ?? source.parse(text)));
     return events;
   };
@@ -93,6 +93,41 @@ describe('input as people save it', () => {
     }),
   )('reads %s', async (_, bytes) => {
     expect(await read(sensors, bytes)).toEqual([{ urn: 'salón', value: 21.5, timestamp: 1_704_164_645_000 }]);
+  });
+
+  it.each([
+    ['1/2/2024 3:04:05 AM', { dateOrder: 'mdy' }],
+    ['02.01.24 03:04:05', {}],
+    ['"Jan 2, 2024 3:04:05 am"', {}],
+    ['2-Jan-2024 04:04:05', { timezone: 'Europe/Madrid' }],
+    ['2024-01-02T03:04:05Z', { timezone: 'Europe/Madrid' }],
+    ['45293.127835648', {}],
+  ])('reads the time %s', async (time, options) => {
+    expect(await read(sensors, `time,urn,value\n${time},a,1`, options)).toMatchObject([
+      { timestamp: 1_704_164_645_000 },
+    ]);
+  });
+
+  it('takes the order of dates from a later line, or else asks for it', async () => {
+    const dates = 'a,1,03/04/2024\na,1,';
+    expect((await read(sensors, `${dates}04/13/2024`))[0].timestamp).toBe(Date.UTC(2024, 2, 4));
+    await expect(read(sensors, `${dates}05/04/2024`)).rejects.toThrow(/line 1.*--date-order/);
+  });
+
+  it('reads numbers as spreadsheets write them, and asks about one that is ambiguous', async () => {
+    const cells = ['1,022.25', '1.022,25', '1\u00a0022,25', '(3)', '−3', '２１．５', '1.250', '1,250'];
+    const table = cells.map((cell) => `a\t${cell}\t1704164645`).join('\n');
+    expect((await read(sensors, table)).map((each) => each.value ?? each)).toEqual([
+      1022.25,
+      1022.25,
+      1022.25,
+      -3,
+      -3,
+      21.5,
+      1.25,
+      expect.stringContaining('--decimal'),
+    ]);
+    expect(await read(sensors, 'a\t1,250\t1704164645', { decimal: 'point' })).toMatchObject([{ value: 1250 }]);
   });
 
   it('reads registrations in GB18030', async () => {

@@ -1,0 +1,69 @@
+import { setTimeout } from 'node:timers/promises';
+import { stringify } from 'csv-stringify/sync';
+import { toMillis } from '../../functions/engine/duration.ts';
+import type { Row } from '../../functions/engine/row.ts';
+import { isFields } from '../../functions/sources/fields.ts';
+import type { Status } from '../../functions/status/types.ts';
+import { StackClient, type StackFlags } from '../client.ts';
+import { print, rowPrinter } from '../output.ts';
+
+export interface ResultsFlags extends StackFlags {
+  readonly json?: boolean;
+  readonly csv?: boolean;
+  readonly follow?: boolean;
+  readonly key?: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
+/** `--follow` prints revisions of windows that end within this of the newest. */
+const LOOK_BACK = toMillis('2h', 'look back');
+
+/** A spreadsheet would run text that starts as a formula does. Numbers stay numbers. */
+const asCell = (value: unknown): unknown =>
+  typeof value === 'string' && /^[=+\-@\t\r]/.test(value) ? `'${value}` : value;
+
+/** The fields of the first row's value become columns. */
+function csvPrinter(): (rows: readonly Row[]) => Promise<void> {
+  let fields: string[] | undefined;
+  return (rows) => {
+    const table: unknown[][] = [];
+    for (const { start, end, key, revision, value } of rows) {
+      const values = isFields(value) ? value : { value };
+      if (!fields) table.push(['start', 'end', 'key', 'revision', ...Object.keys(values)]);
+      fields ??= Object.keys(values);
+      table.push([start, end, key, revision, ...fields.map((field) => values[field])]);
+    }
+    return print(table.map((cells) => stringify([cells.map(asCell)], { eof: false, cast: { boolean: String } })));
+  };
+}
+
+export async function results(pipeline: string, flags: ResultsFlags): Promise<void> {
+  const { key, from, to } = flags;
+  const printRows = flags.csv ? csvPrinter() : rowPrinter(flags.json);
+  const client = await StackClient.find(flags);
+  const pages = (after?: number): AsyncIterable<Row[]> =>
+    client.pages(`/results/${encodeURIComponent(pipeline)}`, 'results', { key, from, to, after: after?.toString() });
+  if (!flags.follow) {
+    for await (const rows of pages()) await printRows(rows);
+    return;
+  }
+  const printed = new Map<string, number>();
+  const nameOf = (row: Row): string => JSON.stringify([row.start, row.end, row.key, row.revision]);
+  let newest: number | undefined;
+  // A revision is counted a moment before it can be read, so each is looked for twice.
+  let revisions = [0, 0];
+  for (; ; await setTimeout(1000)) {
+    const count = (await client.call<Status>('/status')).pipelines[pipeline]?.revisions ?? 0;
+    const back = revisions.some((earlier) => earlier !== count) ? LOOK_BACK : 1;
+    revisions = [revisions[1] ?? 0, count];
+    for await (const rows of pages(newest === undefined ? undefined : newest - back)) {
+      await printRows(rows.filter((row) => !printed.has(nameOf(row))));
+      for (const row of rows) {
+        printed.set(nameOf(row), Date.parse(row.end));
+        newest = Math.max(newest ?? -Infinity, Date.parse(row.end));
+      }
+    }
+    for (const [name, end] of printed) if (end < (newest ?? end) - LOOK_BACK) printed.delete(name);
+  }
+}
