@@ -98,7 +98,7 @@ export function createCard(
     );
     notices.replaceChildren(
       ...problems.map(({ message }) => el('p', 'failed', message)),
-      ...(waiting ? [note(`The window that ends at ${timeText(waiting.end)}: ${waiting.reason}.`)] : []),
+      ...(waiting ? [note(`Next window (${timeText(waiting.end)}): ${waiting.reason}.`)] : []),
     );
     const listing = lists.map(({ list, summary, content, details }) => {
       details.hidden = status[list] === 0;
