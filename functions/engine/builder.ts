@@ -56,7 +56,10 @@ function checked<Fn>(name: string, step: string, fn: Fn): Fn {
 
 function aggregated<Result>(definition: WindowedDefinition): Aggregated<Result> {
   const { name, output } = definition;
-  const then = <Next>(kind: ResultStep['kind'], fn: (result: Result, key: string | null) => unknown) => {
+  const then = <Next>(
+    kind: ResultStep['kind'],
+    fn: (result: Result, key: string | null) => unknown,
+  ): Aggregated<Next> => {
     const step: ResultStep = { kind, apply: checked(name, kind, fn) };
     return aggregated<Next>({ ...definition, output: { ...output, resultSteps: [...output.resultSteps, step] } });
   };

@@ -35,8 +35,10 @@ interface Recipe {
   readonly sinks: readonly Sink[];
 }
 
-const mapValues = <From, To>(object: Record<string, From>, change: (value: From, name: string) => To) =>
-  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value, name)]));
+const mapValues = <From, To>(
+  object: Record<string, From>,
+  change: (value: From, name: string) => To,
+): Record<string, To> => Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value, name)]));
 
 function assemble<Value, Settings>(recipe: Recipe): Pipeline<Value, Settings> {
   const { settings } = recipe;

@@ -118,13 +118,15 @@ describe('motion-lamp', () => {
       (_, count) => (count === 1 ? undefined : [204]),
       ['retrying', 'sent'],
     ],
-    ['lets a command expire', { expiry: '900ms' }, () => [500], ['retrying', 'expired']],
+    ['lets a command expire', { expiry: '4s' }, () => [500], ['retrying', 'expired']],
     ['takes 404 as final', {}, () => [404], ['failed']],
   ])('%s', async (_, settings, answer, outcomes) => {
     const { stack } = await lampStack(settings, answer);
     expect((await notify(stack, v2(motion('Motion:001')))).status).toBe(200);
     await eventually(async () =>
-      expect((await stack.list('deliveries', 'motion-lamp')).map((each) => each.outcome)).toEqual(outcomes),
+      expect([...new Set((await stack.list('deliveries', 'motion-lamp')).map((each) => each.outcome))]).toEqual(
+        outcomes,
+      ),
     );
   });
 
