@@ -133,6 +133,8 @@ export async function* readSensorTable(
       };
     }
     const timestamp = plainTime(fields.timestamp, dateOrder, fromLocal);
+    // A line that needs no rewriting keeps its own text, which is what gets listed if it is rejected.
+    if (event.text === [fields.urn, value, timestamp].join() && event.text.split(',').length === 3) return event;
     return { line: event.line, text: JSON.stringify({ urn: fields.urn, value, timestamp }) };
   }
 
