@@ -8,7 +8,7 @@ import { withAssetFolder } from './assets.ts';
 export type HandlerName = 'Aggregate' | 'Fire' | 'Deliver' | 'Api';
 
 /** A handler with the pipelines of the config in `file`, as one CommonJS module that exports `handler`. */
-function bundleHandler(name: HandlerName, file: string): string {
+export function bundleHandler(name: HandlerName, file: string): string {
   const own = (module: string): string => JSON.stringify(ownModule(`functions/${module}`));
   const contents = `
     import config from ${JSON.stringify(resolve(file))};

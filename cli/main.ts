@@ -137,6 +137,15 @@ command(
   'init my-project',
 ).action(async (folder = '.') => (await import('./commands/init.ts')).init(folder));
 
+command('cost', "Estimate the monthly bill, beside Managed Flink's", 'cost --rate 1000 --keys 1000 --window 5m')
+  .requiredOption('--rate <n>', 'events a second', rate)
+  .option('--keys <n>', 'distinct keys', numberIn(1, 1e9), 1000)
+  .option('--window <duration>', 'the tumbling window', '5m')
+  .option('--event-bytes <n>', 'the size of an event', numberIn(1, 262_144), 40)
+  .option('--bridges <n>', 'bridge containers', numberIn(0, 100), 1)
+  .option('--ids', 'events have ids, which are remembered')
+  .action(async (flags) => (await import('./commands/cost.ts')).cost(flags));
+
 command('list', 'Print the built-in pipelines and their options', 'list').action(async () => (await inspect()).list());
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,40 +1,28 @@
-// Notification to lamp command, on the local stack in a process of its own.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { StackClient } from '../../cli/client.ts';
-import { close, listen } from '../../cli/local/servers.ts';
+// npm run bench -- [--json FILE] [PART…]. The method is in docs/performance.md.
+import '../support/no-real-aws.ts';
+import { writeFileSync } from 'node:fs';
+import { parseArgs } from 'node:util';
+import { benchBill } from './bill.ts';
+import { benchBridges } from './bridges.ts';
+import { benchLatency } from './latency.ts';
+import { benchLoading } from './loading.ts';
+import { benchSpeed } from './speed.ts';
 
-const [WARM_UP, MEASURED] = [50, 1000];
+const PARTS = {
+  bill: benchBill,
+  loading: benchLoading,
+  latency: benchLatency,
+  bridges: benchBridges,
+  speed: benchSpeed,
+};
 
-let commandedAt = 0;
-const lamp = createServer((_, response) => {
-  commandedAt = performance.now();
-  response.writeHead(204).end();
-});
-const folder = mkdtempSync(join(tmpdir(), 'windrow-bench-'));
-const args = ['bin/windrow.js', 'dev', '--port', '0', '--data', folder, '--orion', await listen(lamp)];
-const dev = spawn(process.execPath, args, {
-  env: { ...process.env, WINDROW_TOKEN: 'bench' },
-  stdio: ['ignore', 'pipe', 'inherit'],
-});
-try {
-  const client = new StackClient(String(await once(dev.stdout, 'data')).split(/\s/)[1], 'bench');
-  const latencies: number[] = [];
-  for (let i = 0; i < WARM_UP + MEASURED; i++) {
-    const sentAt = performance.now();
-    await client.call('/notify', JSON.stringify({ data: [{ id: `Motion:${i}`, type: 'Motion', count: 1 }] }));
-    if (commandedAt < sentAt) throw new Error(`Notification ${i} gave no command`);
-    if (i >= WARM_UP) latencies.push(commandedAt - sentAt);
-  }
-  latencies.sort((a, b) => a - b);
-  const percentile = (share: number) => latencies[Math.ceil(share * MEASURED) - 1].toFixed(1);
-  console.log(`Notification to lamp command: median ${percentile(0.5)} ms, 99th percentile ${percentile(0.99)} ms`);
-} finally {
-  dev.kill();
-  await Promise.all([once(dev, 'exit'), close(lamp)]);
-  rmSync(folder, { recursive: true });
+const { values, positionals } = parseArgs({ options: { json: { type: 'string' } }, allowPositionals: true });
+const rounded = (_: string, value: unknown) => (typeof value === 'number' ? Number(value.toPrecision(4)) : value);
+const figures = {};
+for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  if (!Object.hasOwn(PARTS, name)) throw new Error(`Choose parts from: ${Object.keys(PARTS).join(', ')}`);
+  const part = await PARTS[name]();
+  console.log(name, JSON.stringify(part, rounded));
+  Object.assign(figures, part);
 }
+if (values.json) writeFileSync(values.json, `${JSON.stringify(figures, rounded, 2)}\n`);

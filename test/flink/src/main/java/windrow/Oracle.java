@@ -82,14 +82,18 @@ public final class Oracle {
     rows.getSideOutput(late).map(event -> number + " late " + event).print();
   }
 
-  public static void main(String[] args) throws Exception {
-    List<String> cases = Files.readAllLines(Path.of(args[0]));
+  static StreamExecutionEnvironment loopbackEnvironment() {
     Configuration config = new Configuration();
     for (String host : Arrays.asList("rest.bind-address", "rest.address", "jobmanager.bind-host", "taskmanager.bind-host", "taskmanager.host")) {
       config.setString(host, "127.0.0.1");
     }
+    return StreamExecutionEnvironment.createLocalEnvironment(1, config);
+  }
+
+  public static void main(String[] args) throws Exception {
+    List<String> cases = Files.readAllLines(Path.of(args[0]));
     for (int first = 0; first < cases.size(); first += CASES_A_JOB) {
-      StreamExecutionEnvironment env = StreamExecutionEnvironment.createLocalEnvironment(1, config);
+      StreamExecutionEnvironment env = loopbackEnvironment();
       for (int n = first; n < Math.min(cases.size(), first + CASES_A_JOB); n++) addCase(env, n, cases.get(n));
       env.execute();
     }

@@ -1,0 +1,64 @@
+import { createAggregateHandler, createFireHandler } from '../../functions/index.ts';
+import { silentTelemetry } from '../../functions/runtime/telemetry.ts';
+import { createPublisher } from '../../functions/stream/publish.ts';
+import { kinesisEvent } from '../../testing/events.ts';
+import { START } from './workloads.ts';
+
+const BATCH_SECONDS = 5;
+const SHARD = { id: 'shardId-000000000000', parents: [], firstKey: 0n, lastKey: 2n ** 128n - 1n, closed: false };
+
+const streamInto = (entries: unknown[]) => ({
+  listShards: async () => [SHARD],
+  put: async (more) => more.map((entry) => entries.push(entry) && { shard: SHARD.id }),
+});
+
+/** A workload as the real producer packs it, in Lambda's events: one for every five seconds. */
+export async function* batchesOf({ job, rate, seconds, lines }) {
+  const lineAt = lines();
+  const entries = [];
+  const publish = createPublisher({ stream: streamInto(entries) });
+  for (let second = 0; second < seconds; second += BATCH_SECONDS) {
+    await publish(
+      job.definition.source,
+      Array.from({ length: rate * BATCH_SECONDS }, (_, i) => ({ text: lineAt(second * rate + i) })),
+    );
+    const arrival = START + (second + BATCH_SECONDS) * 1000;
+    yield kinesisEvent(entries.splice(0).map((entry) => ({ ...entry, arrival, sequence: '' }))).Records;
+  }
+}
+
+/** Runs batches through the handlers on a virtual clock, with their timers, ticks and sweeps, until all windows close. */
+export async function drive(job, batches, table) {
+  const counts = { aggregateCalls: 0, fireCalls: 0, messages: 0 };
+  const ticks = [];
+  let [now, sequence, timers] = [START, 0, []];
+  const send = async (messages) => {
+    counts.messages += messages.length;
+    timers.push(...messages.map(({ delaySeconds }) => now + delaySeconds * 1000));
+  };
+  const dependencies = {
+    pipelines: [job],
+    table,
+    stream: streamInto(ticks),
+    timers: { send },
+    clock: { now: () => now },
+    telemetry: silentTelemetry,
+  };
+  const [aggregate, fire] = [createAggregateHandler(dependencies), createFireHandler(dependencies)];
+
+  async function step(records) {
+    now += BATCH_SECONDS * 1000;
+    const Records = [...records, ...kinesisEvent(ticks.splice(0).map((tick) => ({ ...tick, arrival: now }))).Records];
+    for (const { kinesis } of Records) kinesis.sequenceNumber = String(++sequence);
+    if (Records.length > 0) await aggregate({ Records }).then(() => counts.aggregateCalls++);
+    if (now % 60_000 === 0) timers.push(now);
+    while (timers.some((at) => at <= now)) {
+      timers = timers.filter((at) => at > now);
+      await fire().then(() => counts.fireCalls++);
+    }
+  }
+
+  for await (const records of batches) await step(records);
+  while (timers.length + ticks.length > 0) await step([]);
+  return { counts, handlers: [aggregate, fire] };
+}

@@ -1,0 +1,51 @@
+// One workload through the handlers, in a process of its own. Prints its figures as JSON.
+import { MemoryTable } from '../../functions/state/memory-table.ts';
+import { readResults } from '../../functions/state/results.ts';
+import { batchesOf, drive } from './drive.ts';
+import { WORKLOADS } from './workloads.ts';
+
+const name = process.argv[2];
+const workload = WORKLOADS[name];
+const { job } = workload;
+const cpuSeconds = () => Object.values(process.cpuUsage()).reduce((a, b) => a + b) / 1e6;
+
+/** Java's String.hashCode. Both sides add it up over their rows. */
+const hashCode = (text: string) =>
+  [...text].reduce((hash, letter) => (Math.imul(hash, 31) + letter.charCodeAt(0)) | 0, 0);
+
+const textOf = ({ key, end, value }) =>
+  [
+    Date.parse(end),
+    key === null
+      ? value.flatMap(Object.values)
+      : [key, value.count, ...[value.mean * value.count, value.min, value.max].map((n) => Math.round(n * 100))],
+  ]
+    .flat()
+    .join(' ');
+
+// C is measured cold and as it streams in, since its figure is the peak memory.
+let batches = batchesOf(workload);
+if (name !== 'C') {
+  const all = [];
+  for await (const batch of batches) all.push(batch);
+  batches = all;
+  await drive(job, batches, new MemoryTable());
+}
+const table = new MemoryTable();
+const [cpuBefore, wallBefore] = [cpuSeconds(), performance.now()];
+const { handlers } = await drive(job, batches, table);
+const figures = {
+  cpuSeconds: cpuSeconds() - cpuBefore,
+  seconds: (performance.now() - wallBefore) / 1000,
+  peakMb: process.resourceUsage().maxRSS / 1024,
+};
+batches.length = 0;
+gc();
+const heapMb = handlers && process.memoryUsage().heapUsed / 2 ** 20;
+
+let [rows, digest] = [0, 0];
+for (let page = { cursor: undefined }; page.cursor !== null; rows += page.results.length) {
+  page = await readResults(table, job.name, { limit: 10_000, cursor: page.cursor });
+  for (const row of page.results) digest += hashCode(textOf(row));
+}
+console.log(JSON.stringify({ ...figures, heapMb, rows, digest }));
