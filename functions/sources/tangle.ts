@@ -94,7 +94,8 @@ const LAYOUTS = new Map(
 );
 
 function wordsOf(text: string): string[] {
-  const words = text.trim().split(/\s+/);
+  // Splitting at a plain space is several times quicker, and is all that a node's own output needs.
+  const words = text.trim().split(text.includes('  ') || text.includes('\t') ? /\s+/ : ' ');
   const [topic = '', first = ''] = words;
   if (topic.length === 81 && words.at(-1) === 'sn') return ['address', ...words];
   if (topic === 'hmr') return [topic, ...first.split('/')];

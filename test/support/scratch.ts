@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type IncomingHttpHeaders } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { setTimeout } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
 import { close, listen } from '../../cli/local/servers.ts';
 
 export function scratchFolder() {
@@ -12,8 +13,15 @@ export function scratchFolder() {
 }
 
 /** Polls until `check` stops throwing. */
-export const eventually = <T>(check: () => T | Promise<T>, timeout = 90_000) =>
-  vi.waitFor(check, { timeout, interval: 100 });
+export async function eventually<T>(check: () => T | Promise<T>, timeout = 90_000) {
+  for (const deadline = performance.now() + timeout; ; await setTimeout(100)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > deadline) throw error;
+    }
+  }
+}
 
 export async function freePort() {
   const server = createServer();

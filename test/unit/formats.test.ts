@@ -60,6 +60,17 @@ describe('any bytes give a value or a reasoned rejection', () => {
     givesValueOrReason(decode, encode(new Map([['a', [1n, new Date(0)]]])), ['StoredFormatError']));
 });
 
+it("a reading's value is what Number makes of its text, or the reading is rejected", () => {
+  fc.assert(
+    fc.property(fc.stringMatching(/^-?\d{0,7}\.?\.?\d{0,12}$/), (text) => {
+      const read = () => sensors.parse(`a,${text},1700000000000`);
+      if (text === '' || Number.isNaN(Number(text))) expect(read).toThrow('is not a number');
+      else if (Math.abs(Number(text)) < 1e8)
+        expect(read()).toEqual({ urn: 'a', value: Number(text), timestamp: 1_700_000_000_000 });
+    }),
+  );
+});
+
 it('stored values come back as they were', () => {
   const kinds = { withBigInt: true, withDate: true, withMap: true, withSet: true, withNullPrototype: true };
   const values = [
