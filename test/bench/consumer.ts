@@ -8,6 +8,7 @@ import { startZmqBridge } from '../../bridges/zmq/bridge.ts';
 import { clientSettings } from '../../functions/runtime/aws.ts';
 import { silentTelemetry } from '../../functions/runtime/telemetry.ts';
 import { KinesisStream } from '../../functions/stream/kinesis-stream.ts';
+import { peakMb } from './memory.ts';
 
 const { url, endpoint, count, isDown } = JSON.parse(process.argv[2]);
 const isZmq = url.startsWith('tcp');
@@ -49,7 +50,7 @@ if (isDown) await setTimeout(1000);
 console.log(
   JSON.stringify({
     rate: (consumer.health().forwarded * 1000) / (endedAt - startedAt),
-    peakMb: process.resourceUsage().maxRSS / 1024,
+    peakMb: peakMb(),
   }),
 );
 process.exit(0);

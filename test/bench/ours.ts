@@ -2,6 +2,7 @@
 import { MemoryTable } from '../../functions/state/memory-table.ts';
 import { readResults } from '../../functions/state/results.ts';
 import { batchesOf, drive } from './drive.ts';
+import { peakMb } from './memory.ts';
 import { WORKLOADS } from './workloads.ts';
 
 const name = process.argv[2];
@@ -37,7 +38,7 @@ const { handlers } = await drive(job, batches, table);
 const figures = {
   cpuSeconds: cpuSeconds() - cpuBefore,
   seconds: (performance.now() - wallBefore) / 1000,
-  peakMb: process.resourceUsage().maxRSS / 1024,
+  peakMb: peakMb(),
 };
 batches.length = 0;
 gc();
