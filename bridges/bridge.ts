@@ -1,6 +1,7 @@
-import type { RawEvent } from '../functions/engine/source.ts';
+import { isUtf8 } from 'node:buffer';
 import { systemClock } from '../functions/runtime/clock.ts';
 import type { Dependencies } from '../functions/runtime/dependencies.ts';
+import type { Offered } from '../functions/stream/batch.ts';
 import { Producer, type ProducerOptions } from '../functions/stream/producer.ts';
 
 export type BridgeDependencies = Pick<Dependencies, 'stream' | 'telemetry'>;
@@ -26,15 +27,17 @@ export interface Bridge {
 /** ECS kills a container 30 s after SIGTERM. */
 export const DRAIN_MILLIS = 20_000;
 
-const utf8 = new TextDecoder('utf-8', { fatal: true });
+const [LF, CR] = [0x0a, 0x0d];
 
-/** One message is one event, less any line break at its end. */
-export function toEvent(message: Buffer): RawEvent {
-  try {
-    return { text: utf8.decode(message).replace(/\r?\n$/, '') };
-  } catch {
-    return { text: message.toString('base64'), problem: 'the message is not UTF-8 text; it is shown in base64' };
+/** One message is one event, less any byte-order mark and any line break at its end. */
+export function toEvent(message: Buffer, id: string | undefined): Offered {
+  if (!isUtf8(message)) {
+    return { text: message.toString('base64'), id, problem: 'the message is not UTF-8 text; it is shown in base64' };
   }
+  const start = message[0] === 0xef && message[1] === 0xbb && message[2] === 0xbf ? 3 : 0;
+  let end = message.length;
+  if (message[end - 1] === LF) end -= message[end - 2] === CR ? 2 : 1;
+  return { text: end - start === message.length ? message : message.subarray(start, end), id, problem: undefined };
 }
 
 /** A bridge's way into Kinesis, with its counts and its problems. A problem is logged when it changes. */

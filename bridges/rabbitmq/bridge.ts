@@ -2,8 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 import { type Channel, type ConsumeMessage, connect } from 'amqplib';
 import type { RabbitMqOptions } from '../../functions/config.ts';
 import { DefinitionError } from '../../functions/engine/errors.ts';
-import type { RawEvent } from '../../functions/engine/source.ts';
 import { backOff } from '../../functions/runtime/batches.ts';
+import type { Offered } from '../../functions/stream/batch.ts';
 import { type Bridge, type BridgeDependencies, DRAIN_MILLIS, Outlet, toEvent } from '../bridge.ts';
 import { adviceFor } from './advice.ts';
 
@@ -18,9 +18,9 @@ function addressOf({ url, password }: RabbitMqOptions): string {
   return address.href;
 }
 
-function eventOf({ content, properties }: ConsumeMessage): RawEvent {
+function eventOf({ content, properties }: ConsumeMessage): Offered {
   const id: unknown = properties.messageId || properties.correlationId;
-  return { ...toEvent(content), id: id ? String(id) : undefined };
+  return toEvent(content, id ? String(id) : undefined);
 }
 
 /** Forwards a queue to Kinesis, and acks each message only once Kinesis has it. It reconnects until it is stopped. */

@@ -5,6 +5,8 @@ import { tangle } from '../../functions/sources/tangle.ts';
 import { type Bridge, type BridgeDependencies, DRAIN_MILLIS, Outlet, toEvent } from '../bridge.ts';
 
 const SPACE = Buffer.from(' ');
+/** An IOTA event's id lies within this many bytes of its start. */
+const ID_WITHIN = 128;
 
 /** A topic frame and its payload become one text, joined by a space. */
 const joined = (frames: Buffer[]): Buffer =>
@@ -18,7 +20,7 @@ export function startZmqBridge(options: ZmqOptions, needs: BridgeDependencies): 
     heartbeatInterval: 5000,
     heartbeatTimeout: 15_000,
     maxMessageSize: 4 * 1024 * 1024,
-    receiveHighWaterMark: 50_000,
+    receiveHighWaterMark: 10_000,
     reconnectMaxInterval: 2000,
     linger: 0,
   });
@@ -45,14 +47,19 @@ export function startZmqBridge(options: ZmqOptions, needs: BridgeDependencies): 
     }
   }
 
+  function take(message: Buffer): void {
+    const id = source === tangle.name ? tangle.id?.(message.toString('latin1', 0, ID_WITHIN)) : undefined;
+    outlet.counts.received++;
+    if (outlet.producer.offer(toEvent(message, id))) return;
+    outlet.counts.dropped++;
+    outlet.report('kinesis', outlet.health().problem ?? 'The buffer is full, and events are being dropped');
+  }
+
   async function receive(): Promise<void> {
-    for await (const frames of socket) {
-      const event = toEvent(joined(frames));
-      outlet.counts.received++;
-      if (outlet.producer.offer({ ...event, id: source === tangle.name ? tangle.id?.(event.text) : undefined }))
-        continue;
-      outlet.counts.dropped++;
-      outlet.report('kinesis', outlet.health().problem ?? 'The buffer is full, and events are being dropped');
+    try {
+      while (!socket.closed) take(joined(await socket.receive()));
+    } catch (error) {
+      if (!socket.closed) throw error;
     }
   }
 

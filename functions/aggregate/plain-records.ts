@@ -1,6 +1,6 @@
 import type { Source } from '../engine/source.ts';
 import type { UserRecord } from '../stream/kpl.ts';
-import { toPending } from '../stream/packing.ts';
+import { oversized } from '../stream/oversized.ts';
 
 export interface PlainEvent {
   readonly source: string | undefined;
@@ -26,8 +26,8 @@ export function plainEvents({ partitionKey, data }: UserRecord, sources: readonl
   const [prefix] = partitionKey.split(/[:/]/, 1);
   const named = sources.find(({ name }) => name === prefix) ?? (sources.length === 1 ? sources[0] : undefined);
   const eventOf = (source: Source | undefined, line: string, reason?: string): PlainEvent => {
-    const { text, problem } = toPending('', { text: line, problem: reason });
-    return { source: source?.name, text, problem };
+    const standIn = oversized(line);
+    return { source: source?.name, text: standIn?.text ?? line, problem: reason ?? standIn?.problem };
   };
   let text: string;
   try {

@@ -4,7 +4,7 @@ import { plan } from '../engine/schedule.ts';
 import type { Dependencies } from '../runtime/dependencies.ts';
 import { wakeUp } from '../runtime/queue.ts';
 import type { Cursor } from '../state/cursor.ts';
-import { encodeRecord } from '../stream/record.ts';
+import { encodeTick } from '../stream/record.ts';
 import type { PutEntry, Shard } from '../stream/stream.ts';
 import { liveHeads, viewsOf } from './shards.ts';
 
@@ -72,7 +72,7 @@ export class Scheduler {
       const pause = !isCommitted ? TICK_AGAIN.uncommitted : last.targets === String(targets) ? TICK_AGAIN.unchanged : 0;
       if (now < last.sentAt + pause) againAt = Math.min(againAt, last.sentAt + pause);
       else {
-        const data = encodeRecord({ kind: 'tick', sentAt: now, targets });
+        const data = encodeTick({ sentAt: now, targets });
         entries.push({ shard: id, targets: String(targets), partitionKey: 'tick', hashKey: firstKey, data });
       }
     }

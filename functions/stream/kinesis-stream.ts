@@ -5,9 +5,9 @@ import {
   type _Record as KinesisRecord,
   type Shard as KinesisShard,
   ListShardsCommand,
-  PutRecordsCommand,
 } from '@aws-sdk/client-kinesis';
 import { systemClock } from '../runtime/clock.ts';
+import { putRecords } from './put-records.ts';
 import type { PutEntry, PutResult, Shard, Stream, StreamRecord } from './stream.ts';
 
 /** A shard allows five reads a second, and Lambda's poller takes one of them. */
@@ -50,12 +50,7 @@ export class KinesisStream implements Stream {
   }
 
   async put(entries: readonly PutEntry[], abortSignal?: AbortSignal): Promise<PutResult[]> {
-    const Records = entries.map(({ partitionKey, hashKey, data }) => ({
-      PartitionKey: partitionKey,
-      ExplicitHashKey: hashKey?.toString(),
-      Data: data,
-    }));
-    const reply = await this.#client.send(new PutRecordsCommand({ StreamName: this.#name, Records }), { abortSignal });
+    const reply = await this.#client.send(putRecords(this.#name, entries), { abortSignal });
     return entries.map((_, index) => {
       const { ShardId, ErrorCode } = reply.Records?.[index] ?? {};
       return ShardId && !ErrorCode ? { shard: ShardId } : { error: ErrorCode ?? 'no result for the record' };

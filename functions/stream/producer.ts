@@ -1,5 +1,4 @@
-import type { RawEvent } from '../engine/source.ts';
-import { type Pending, toPending } from './packing.ts';
+import { Batch, type Offered } from './batch.ts';
 import { Sender, type SenderDependencies } from './sender.ts';
 
 export interface ProducerOptions {
@@ -16,35 +15,29 @@ export interface ProducerOptions {
   readonly onFailure?: ((reason: string) => void) | undefined;
 }
 
-/** What the JavaScript heap spends on a waiting event, besides its text. */
-const OVERHEAD_BYTES = 120;
-
 /** Takes a steady flow of events, and puts them on the stream in order, in the background, in bounded memory. */
 export class Producer {
   readonly #options: ProducerOptions;
   readonly #sender: Sender;
   readonly #abandon = new AbortController();
-  #waiting: Pending[] = [];
-  #bytes = 0;
+  /** Batches that take no more events, oldest first. The oldest may be on its way. */
+  readonly #sealed: Batch[] = [];
+  #sealedBytes = 0;
+  #filling: Batch;
+  #spent: Batch | undefined;
   #timer: NodeJS.Timeout | undefined;
   #sending: Promise<void> | undefined;
 
   constructor(options: ProducerOptions, dependencies: SenderDependencies) {
     this.#options = options;
     this.#sender = new Sender(dependencies);
-  }
-
-  /** Events that Kinesis has not accepted yet. */
-  get waiting(): number {
-    return this.#waiting.length;
+    this.#filling = new Batch(options.source);
   }
 
   /** Returns false, and does not take the event, if the buffer is full. */
-  offer(event: RawEvent): boolean {
-    if (this.#bytes >= (this.#options.bufferBytes ?? 32 * 1024 * 1024)) return false;
-    const pending = toPending(this.#options.source, event);
-    this.#waiting.push(pending);
-    this.#bytes += pending.bytes + OVERHEAD_BYTES;
+  offer(event: Offered): boolean {
+    if (this.#sealedBytes + this.#filling.bytes >= (this.#options.bufferBytes ?? 32 * 1024 * 1024)) return false;
+    while (!this.#filling.add(event)) this.#seal();
     this.#schedule();
     return true;
   }
@@ -54,17 +47,28 @@ export class Producer {
     const abandon = (): void => this.#abandon.abort();
     if (signal.aborted) abandon();
     signal.addEventListener('abort', abandon);
-    while (this.#waiting.length > 0 && !this.#abandon.signal.aborted) await this.#send();
+    while (!this.#isEmpty() && !this.#abandon.signal.aborted) await this.#send();
     signal.removeEventListener('abort', abandon);
     abandon();
     clearTimeout(this.#timer);
-    return this.#waiting.length;
+    return this.#sealed.reduce((count, batch) => count + batch.count, this.#filling.count);
+  }
+
+  #isEmpty(): boolean {
+    return this.#sealed.length === 0 && this.#filling.count === 0;
+  }
+
+  #seal(): void {
+    this.#sealed.push(this.#filling);
+    this.#sealedBytes += this.#filling.bytes;
+    this.#filling = new Batch(this.#options.source, this.#spent);
+    this.#spent = undefined;
   }
 
   #schedule(): void {
-    if (this.#sending || this.#waiting.length === 0 || this.#abandon.signal.aborted) return;
+    if (this.#sending || this.#isEmpty() || this.#abandon.signal.aborted) return;
     const { batchEvents = 5000, linger = 100 } = this.#options;
-    if (this.#waiting.length >= batchEvents || this.#bytes >= 512 * 1024) void this.#send();
+    if (this.#sealed.length > 0 || this.#filling.count >= batchEvents) void this.#send();
     else this.#timer ??= setTimeout(() => this.#send(), linger);
   }
 
@@ -79,13 +83,18 @@ export class Producer {
   }
 
   async #sendOldest(): Promise<void> {
-    const { source, onAccepted, onFailure } = this.#options;
+    const { onAccepted, onFailure } = this.#options;
     const { signal } = this.#abandon;
-    const count = await this.#sender.sendSome(source, this.#waiting, { signal, onFailure }).catch((error) => {
-      if (signal.aborted) return 0;
+    if (this.#sealed.length === 0) this.#seal();
+    const batch = this.#sealed[0] as Batch;
+    try {
+      await this.#sender.send(batch, { signal, onFailure });
+    } catch (error) {
+      if (signal.aborted) return;
       throw error;
-    });
-    for (const event of this.#waiting.splice(0, count)) this.#bytes -= event.bytes + OVERHEAD_BYTES;
-    if (count > 0) onAccepted?.(count);
+    }
+    this.#spent = this.#sealed.shift();
+    this.#sealedBytes -= batch.bytes;
+    onAccepted?.(batch.count);
   }
 }

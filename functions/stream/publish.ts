@@ -1,5 +1,5 @@
 import type { RawEvent, Source } from '../engine/source.ts';
-import { toPending } from './packing.ts';
+import { Batch } from './batch.ts';
 import { Sender, type SenderDependencies } from './sender.ts';
 
 /** Resolves once the events are in Kinesis. Throws a `StreamUnavailableError` if `signal` aborts first. */
@@ -22,8 +22,11 @@ export function createPublisher(dependencies: SenderDependencies): Publish {
   return async (source, events, signal) => {
     const sender = spare.pop() ?? new Sender(dependencies);
     try {
-      const pending = events.map((event) => toPending(source.name, withId(source, event)));
-      await sender.sendAll(source.name, pending, { signal });
+      for (let at = 0; at < events.length; ) {
+        const batch = new Batch(source.name);
+        while (at < events.length && batch.add(withId(source, events[at] as RawEvent))) at++;
+        await sender.send(batch, { signal });
+      }
     } finally {
       spare.push(sender);
     }

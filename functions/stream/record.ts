@@ -50,17 +50,21 @@ function frame(header: object, ...rest: Uint8Array[]): Buffer {
   return Buffer.concat([prefix, json, ...rest]);
 }
 
-export function encodeRecord(record: PackedRecord): Buffer {
-  if (record.kind === 'tick') return frame(record);
-  const { texts, ids, ...header } = record;
-  // Line breaks separate the texts, unless one holds a line break itself.
-  const lengths = texts.some((text) => text.includes('\n')) ? texts.map((text) => text.length) : undefined;
-  return frame(
-    { ...header, count: texts.length, hasIds: ids !== undefined, lengths },
-    ids ? new Uint8Array(ids.buffer, ids.byteOffset, texts.length * ID_BYTES) : new Uint8Array(),
-    Buffer.from(texts.join('\n')),
-  );
+export const encodeTick = (tick: Omit<TickRecord, 'kind'>): Buffer => frame({ kind: 'tick', ...tick });
+
+export interface EventsHeader extends Omit<EventsRecord, 'kind' | 'texts' | 'ids'> {
+  readonly count: number;
+  /** Each text's length in UTF-16 units. Needed only if a text holds a line break. */
+  readonly lengths: readonly number[] | undefined;
 }
+
+/** `texts` has a line break between each text and the next. */
+export const encodeEvents = (header: EventsHeader, ids: Uint32Array | undefined, texts: Uint8Array): Buffer =>
+  frame(
+    { kind: 'events', ...header, hasIds: ids !== undefined },
+    ids ? new Uint8Array(ids.buffer, ids.byteOffset, ids.byteLength) : new Uint8Array(),
+    texts,
+  );
 
 function check(condition: boolean, damage: string): asserts condition {
   if (!condition) throw new RecordError(`the record is damaged: ${damage}`);
@@ -94,7 +98,7 @@ function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsReco
   check(problems === undefined || isPairs(problems, isCount, isText), 'its list of problems is malformed');
   const idBytes = hasIds ? count * ID_BYTES : 0;
   check(idBytes <= body.length, 'it ends within its ids');
-  const ids = hasIds ? new Uint32Array(Uint8Array.from(body.subarray(0, idBytes)).buffer) : undefined;
+  const ids = hasIds ? new Uint32Array(new Uint8Array(body.subarray(0, idBytes)).buffer) : undefined;
   const texts = count === 0 ? [] : splitTexts(body.toString('utf8', idBytes), lengths);
   check(texts.length === count, `it holds ${texts.length} events, not the ${count} that it names`);
   return { kind: 'events', source, producer, counter, shard, texts, ids, problems };

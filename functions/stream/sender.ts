@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../engine/errors.ts';
-import { backOff } from '../runtime/batches.ts';
+import { backOff, inBatches } from '../runtime/batches.ts';
 import type { Clock } from '../runtime/clock.ts';
-import { contentsOf, type Parcel, type Pending, Router } from './packing.ts';
-import { encodeRecord } from './record.ts';
-import type { Stream } from './stream.ts';
+import type { Batch } from './batch.ts';
+import { Router } from './router.ts';
+import type { Shard, Stream } from './stream.ts';
 
 export class StreamUnavailableError extends Error {
   override readonly name = 'StreamUnavailableError';
@@ -22,6 +22,7 @@ export interface Attempts {
 }
 
 const LONGEST_PAUSE = 2000;
+const A_CALL = { count: 500 };
 
 /**
  * Puts events on the stream in order. PutRecords keeps no order within a call or across retries, so a call holds at
@@ -39,50 +40,43 @@ export class Sender {
     this.#clock = clock;
   }
 
-  /** Sends as many of the first `events` as fit in one call, trying until they are in, and returns how many. */
-  async sendSome(source: string, events: readonly Pending[], attempts: Attempts): Promise<number> {
+  /** Tries until every event of the batch is in. */
+  async send(batch: Batch, attempts: Attempts): Promise<void> {
     this.#router ??= await this.#persist(attempts, async () => {
       return new Router(await this.#stream.listShards(attempts.signal));
     });
-    const { parcels, taken } = this.#router.pack(events);
-    const strays = await this.#put(source, parcels, attempts);
-    if (strays.length > 0) {
-      // The stream was resharded. A shard passes over events with an id that were meant for another.
-      this.#router = undefined;
-      const passedOver = new Set(strays.flatMap((parcel) => parcel.events.filter((event) => event.low !== 0)));
-      const again = events.slice(0, taken).filter((event) => passedOver.has(event));
-      if (again.length > 0) await this.#clock.sleep(backOff(0, LONGEST_PAUSE));
-      await this.sendAll(source, again, attempts);
-    }
-    return taken;
+    const router = this.#router;
+    const missed = new Set<Shard>();
+    for (const parts of inBatches([...router.share(batch)], A_CALL)) await this.#put(parts, missed, attempts);
+    if (missed.size === 0) return;
+    // The stream was resharded. A shard passes over events with an id that were meant for another.
+    this.#router = undefined;
+    const passedOver = batch.split((word) => word !== undefined && missed.has(router.owner(word))).get(true);
+    if (!passedOver) return;
+    await this.#clock.sleep(backOff(0, LONGEST_PAUSE));
+    await this.send(passedOver, attempts);
   }
 
-  async sendAll(source: string, events: readonly Pending[], attempts: Attempts): Promise<void> {
-    for (let rest = events; rest.length > 0; ) rest = rest.slice(await this.sendSome(source, rest, attempts));
-  }
-
-  /** Returns the parcels that went to another shard than the one meant. */
-  async #put(source: string, parcels: readonly Parcel[], attempts: Attempts): Promise<Parcel[]> {
-    const header = { kind: 'events', source, producer: this.#id, counter: ++this.#counter } as const;
-    let unsent = parcels.map((parcel) => ({
-      parcel,
+  /** Adds to `missed` the shards whose record went to another. */
+  async #put(parts: readonly [Shard, Batch][], missed: Set<Shard>, attempts: Attempts): Promise<void> {
+    const header = { producer: this.#id, counter: ++this.#counter };
+    let unsent = parts.map(([shard, part]) => ({
+      shard,
       partitionKey: this.#id,
-      hashKey: parcel.shard.firstKey,
-      data: encodeRecord({ ...header, ...contentsOf(parcel) }),
+      hashKey: shard.firstKey,
+      data: part.toRecord({ ...header, shard: shard.id }),
     }));
-    const strays: Parcel[] = [];
     await this.#persist(attempts, async () => {
       const results = await this.#stream.put(unsent, attempts.signal);
       let refusal: string | undefined;
-      unsent = unsent.filter(({ parcel }, index) => {
+      unsent = unsent.filter(({ shard }, index) => {
         const result = results[index] ?? { error: 'no result for the record' };
         if ('error' in result) refusal = result.error;
-        else if (result.shard !== parcel.shard.id) strays.push(parcel);
+        else if (result.shard !== shard.id) missed.add(shard);
         return 'error' in result;
       });
       if (refusal !== undefined) throw new Error(refusal);
     });
-    return strays;
   }
 
   async #persist<T>({ signal, onFailure }: Attempts, action: () => Promise<T>): Promise<T> {

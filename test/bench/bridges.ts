@@ -1,72 +1,117 @@
-import { execFile } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { promisify } from 'node:util';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { XPublisher } from 'zeromq';
+import { writeImageContext } from '../../bridges/image.ts';
 import { close, listen } from '../../cli/local/servers.ts';
 import { startRabbitMq } from '../support/rabbitmq.ts';
-import { WORKLOADS } from './workloads.ts';
+import { freePort } from '../support/scratch.ts';
+import { peakMb } from './memory.ts';
+import { median, ROUNDS, scratch } from './tools.ts';
+import { linesOf, WORKLOADS } from './workloads.ts';
 
 const ShardId = 'shardId-000000000000';
 const ACKNOWLEDGEMENT = JSON.stringify({
   Shards: [{ ShardId, HashKeyRange: { StartingHashKey: '0', EndingHashKey: String(2n ** 128n - 1n) } }],
   Records: [{ ShardId }],
 });
+const PREFETCH = 2000;
 
-const consume = async (settings: object) =>
-  JSON.parse(
-    (
-      await promisify(execFile)(process.execPath, [
-        '--import',
-        'tsx',
-        'test/bench/consumer.ts',
-        JSON.stringify(settings),
-      ])
-    ).stdout,
+/** Acknowledges every call, or fails every call. */
+async function startKinesis(status: number) {
+  const server = createServer((request, response) =>
+    request.resume().on('end', () => response.writeHead(status).end(status === 200 ? ACKNOWLEDGEMENT : '{}')),
   );
-
-function linesOf({ lines }, count: number) {
-  const lineAt = lines();
-  return Array.from({ length: count }, (_, i) => lineAt(i));
+  return { url: await listen(server), stop: () => close(server) };
 }
 
-async function overZmq(count: number, settings: object) {
-  const lines = linesOf(WORKLOADS.B, count);
+/** The bundle and the arguments that the image runs. */
+function imageCommand() {
+  writeImageContext(scratch);
+  const [, ...args] = JSON.parse(/^CMD (.*)/m.exec(readFileSync(join(scratch, 'Dockerfile'), 'utf8'))[1]);
+  return { args, cwd: scratch };
+}
+
+/** Runs a consumer until it has dealt with `count` messages. Its rate is of those that it forwarded. */
+async function consume({ args, cwd, kinesis, isDown }, source: object, count: number) {
+  const port = await freePort();
+  const env = { WINDROW_STREAM: 'bench', WINDROW_HEALTH_PORT: port, AWS_ENDPOINT_URL_KINESIS: kinesis, ...source };
+  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, ...env }, stdio: 'ignore' });
+  async function until(isDone) {
+    for (const giveUpAt = performance.now() + 120_000; performance.now() < giveUpAt; await setTimeout(20)) {
+      const health = await fetch(`http://127.0.0.1:${port}`).then(
+        (reply) => reply.json(),
+        () => undefined,
+      );
+      if (health && isDone(health)) return { ...health, at: performance.now() };
+    }
+    throw new Error(`node ${args.join(' ')} did not finish`);
+  }
+  try {
+    const from = await until(({ received }) => received > 0);
+    const to = await until(({ received, forwarded, dropped }) => (isDown ? received : forwarded + dropped) >= count);
+    if (isDown) await setTimeout(10_000);
+    const rate = ((to.forwarded - from.forwarded) * 1000) / (to.at - from.at);
+    return { rate, dropped: to.dropped, peakMb: peakMb(child.pid) };
+  } finally {
+    if (child.kill('SIGKILL')) await once(child, 'exit');
+  }
+}
+
+async function overZmq(lines: string[], consumer) {
   const publisher = new XPublisher({ noDrop: true, linger: 0, sendHighWaterMark: 0 });
   await publisher.bind('tcp://127.0.0.1:*');
-  const consuming = consume({ url: publisher.lastEndpoint, count, ...settings });
+  const consuming = consume(consumer, { WINDROW_ZMQ_ENDPOINTS: publisher.lastEndpoint }, lines.length);
   await publisher.receive();
   for (const line of lines) await publisher.send(line);
   return consuming.finally(() => publisher.close());
 }
 
+async function overAmqp(broker, lines: string[], consumer) {
+  await broker.withChannel((channel) => channel.deleteQueue('bench'));
+  await broker.publish('bench', lines, String);
+  const source = { WINDROW_AMQP_URL: broker.url, WINDROW_AMQP_QUEUE: 'bench', WINDROW_AMQP_PASSIVE: true };
+  return consume(consumer, source, consumer.isDown ? PREFETCH : lines.length);
+}
+
+async function compare(over, lines: string[], consumers) {
+  const rounds = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    rounds.push({
+      bare: await over(lines, consumers.bare),
+      bridge: await over(lines, consumers.bridge),
+      tenth: await over(lines.slice(0, lines.length / 10), consumers.bridge),
+    });
+  }
+  const middle = (run: string, figure: string) => median(rounds.map((round) => round[run][figure]));
+  return {
+    rate: middle('bridge', 'rate'),
+    bareRate: middle('bare', 'rate'),
+    ratio: middle('bridge', 'rate') / middle('bare', 'rate'),
+    rounds: rounds.map(({ bare, bridge }) => bridge.rate / bare.rate),
+    dropped: middle('bridge', 'dropped'),
+    peakMb: { tenth: middle('tenth', 'peakMb'), all: middle('bridge', 'peakMb') },
+    peakMbWhileDown: (await over(lines, consumers.cutOff)).peakMb,
+  };
+}
+
 export async function benchBridges() {
-  const kinesis = createServer((request, response) => request.resume().on('end', () => response.end(ACKNOWLEDGEMENT)));
-  const endpoint = await listen(kinesis);
+  const [up, down] = await Promise.all([200, 503].map(startKinesis));
+  const image = imageCommand();
+  const consumers = {
+    bare: { args: ['--import', 'tsx', 'test/bench/bare-consumer.ts'] },
+    bridge: { ...image, kinesis: up.url },
+    cutOff: { ...image, kinesis: down.url, isDown: true },
+  };
+  const zmq = await compare(overZmq, linesOf(WORKLOADS.B, 1_000_000), consumers);
   const broker = await startRabbitMq();
-  async function overAmqp(count: number, settings) {
-    await broker.withChannel((channel) => channel.deleteQueue('bench'));
-    await broker.publish('bench', linesOf(WORKLOADS.A, count), String);
-    // While Kinesis is down, the bridge takes only its prefetch.
-    return consume({ url: broker.url, count: settings.isDown ? 2000 : count, ...settings });
+  try {
+    const rabbitmq = await compare(overAmqp.bind(null, broker), linesOf(WORKLOADS.A, 300_000), consumers);
+    return { bridges: { zmq, rabbitmq } };
+  } finally {
+    await Promise.all([broker.stop(), up.stop(), down.stop()]);
   }
-  const figures = {};
-  for (const [name, over, count] of [
-    ['zmq', overZmq, 300_000],
-    ['rabbitmq', overAmqp, 60_000],
-  ]) {
-    const [bare, bridge, tenth] = [
-      await over(count, {}),
-      await over(count, { endpoint }),
-      await over(count / 10, { endpoint }),
-    ];
-    const down = await over(count, { endpoint: 'http://127.0.0.1:1', isDown: true });
-    figures[name] = {
-      rate: bridge.rate,
-      ratio: bridge.rate / bare.rate,
-      peakMb: [tenth.peakMb, bridge.peakMb],
-      peakMbWhileDown: down.peakMb,
-    };
-  }
-  await Promise.all([broker.stop(), close(kinesis)]);
-  return { bridges: figures };
 }

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
 
-/** This process's highest resident memory. `maxRSS` would not do: it starts from the parent's. */
-export const peakMb = () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]) / 1024;
+/** A process's highest resident memory. `maxRSS` would not do: it starts from the parent's. */
+export const peakMb = (pid = process.pid) =>
+  Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;

@@ -3,6 +3,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
+export const ROUNDS = Number(process.env.ROUNDS ?? 3);
+
 export const scratch = mkdtempSync(join(tmpdir(), 'windrow-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 

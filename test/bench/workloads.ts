@@ -15,9 +15,9 @@ const readings = (devices: number, seconds: number, rate = 1000) => ({
   },
 });
 
-const transactions = (slide: string) => ({
+const transactions = (slide: string, rate = 50) => ({
   job: topAddresses.with({ time: 'event', slide }),
-  rate: 10,
+  rate,
   seconds: 3 * 3600,
   lines() {
     const random = seeded('transactions');
@@ -27,7 +27,7 @@ const transactions = (slide: string) => ({
       // Zipf with exponent 1, by the inverse of its continuous form.
       const rank = Math.floor(100_001 ** random.next());
       addresses[rank] ??= letters();
-      return txLine(i, addresses[rank], START + i * 100);
+      return txLine(i, addresses[rank], START + (i * 1000) / rate);
     };
   },
 });
@@ -37,6 +37,12 @@ export const WORKLOADS = {
   tenthOfA: readings(1000, 300),
   billedA: readings(1000, 900),
   B: transactions('30s'),
+  slowB: transactions('30s', 10),
   tumblingB: transactions('1h'),
   C: readings(1_000_000, 250, 4000),
 };
+
+export function linesOf({ lines, rate, seconds }, count = rate * seconds): string[] {
+  const lineAt = lines();
+  return Array.from({ length: count }, (_, i) => lineAt(i));
+}
