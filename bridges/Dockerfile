@@ -7,5 +7,5 @@ COPY . .
 USER 1000:1000
 # Any answer will do: restarting a bridge whose broker or stream is down would only lose its buffer.
 HEALTHCHECK CMD ["node", "-e", "fetch('http://127.0.0.1:' + (process.env.WINDROW_HEALTH_PORT ?? 8080))"]
-# A small young generation frees the buffers of messages sooner, and is no slower.
-CMD ["node", "--max-semi-space-size=4", "bridge.mjs"]
+# Messages lie outside the heap until a collection frees them, so a heap that stays small keeps memory level.
+CMD ["node", "--max-semi-space-size=4", "--heap-growing-percent=20", "bridge.mjs"]

@@ -1,3 +1,5 @@
+import { ID_HORIZON } from '../functions/engine/seen.ts';
+
 /** List prices in us-east-1, in USD. */
 const PRICE = {
   shardHour: 0.015,
@@ -20,8 +22,10 @@ export const SMALLEST_FLINK = 165.6;
 const HOURS = 730;
 const SECONDS = HOURS * 3600;
 const BATCH_SECONDS = 5;
-/** Compressed bytes for one key of `stats()`, in a commit and in a row. The benchmark checks what follows from them. */
-const BYTES = { cell: 17, row: 16 };
+const CHECKPOINT_SECONDS = 300;
+const ID_SECONDS = ID_HORIZON.millis / 1000;
+/** Compressed bytes for one key of `stats()`, in a commit and in a row, and for an id. The benchmark checks what follows from them. */
+const BYTES = { cell: 8, row: 14, id: 8 };
 
 export interface Load {
   readonly rate: number;
@@ -42,29 +46,38 @@ export interface Usage {
 }
 
 const shardsFor = ({ rate, eventBytes }: Load): number => Math.ceil((rate * eventBytes) / 800_000);
-const rowKilobytes = ({ rate, keys, windowSeconds }: Load): number =>
-  (Math.min(keys, rate * windowSeconds) * BYTES.row) / 1024;
+const rowsAWindow = ({ rate, keys, windowSeconds }: Load): number => Math.min(keys, rate * windowSeconds);
+const rowKilobytes = (load: Load): number => (rowsAWindow(load) * BYTES.row) / 1024;
 
 export function modelUsage(load: Load): Usage {
   const { rate, keys, windowSeconds, ids } = load;
   const shards = shardsFor(load);
   const commits = Math.min(rate, shards / BATCH_SECONDS);
   const events = rate / commits;
-  const commitKilobytes =
-    0.6 +
-    (Math.min(keys, events * Math.ceil(BATCH_SECONDS / windowSeconds)) * BYTES.cell + (ids ? events * 10 : 0)) / 1024;
+  const cells = Math.min(keys, events * Math.ceil(BATCH_SECONDS / windowSeconds));
+  const commitKilobytes = 0.7 + (cells * BYTES.cell + (ids ? events * BYTES.id : 0)) / 1024;
+  // A shard holds one and a half generations of ids on average, and writes them whole every 32 to 500 commits.
+  const idKilobytes = ids ? (1.5 * Math.min(ID_HORIZON.ids, (rate / shards) * ID_SECONDS) * BYTES.id) / 1024 : 0;
+  const snapshotUnits = idKilobytes / Math.min(500, 32 + idKilobytes);
   const closings = Math.min(commits, 1 / windowSeconds);
-  const fireCalls = 1 / 60 + 2 * closings;
-  // Each window's rows are written once. Its panes are checkpointed about twice, and each copy is deleted.
-  const windowUnits = 3 + rowKilobytes(load) * 5;
+  const fireCalls = 1 / 60 + closings + Math.min(closings, 1 / 60);
+  // Every checkpoint writes the panes that have closed and the one that is open. Deleting them later costs as much.
+  const paneUnits = 2 * Math.ceil((rowsAWindow(load) * BYTES.cell) / 1024) * (closings + 1 / CHECKPOINT_SECONDS);
   return {
-    writeUnits: commits * Math.ceil(commitKilobytes) + closings * windowUnits + fireCalls,
+    writeUnits:
+      commits * (Math.ceil(commitKilobytes) + snapshotUnits) +
+      closings * (3 + rowKilobytes(load)) +
+      paneUnits +
+      2 * fireCalls,
     readUnits: commits * (1 + commitKilobytes / 4) + fireCalls * (1 + shards),
     aggregateCalls: commits,
     fireCalls,
     messages: 2 * closings,
   };
 }
+
+/** USD a month for this many write units a second. */
+export const monthlyWrites = (units: number): number => units * PRICE.writeUnit * SECONDS;
 
 /** USD a month, by service. */
 export function monthlyBill(load: Load, usage: Usage): Record<string, number> {
@@ -79,8 +92,7 @@ export function monthlyBill(load: Load, usage: Usage): Record<string, number> {
     Kinesis:
       shardsFor(load) * HOURS * PRICE.shardHour +
       (Math.min(rate, 10) + (rate * eventBytes) / 25_000) * SECONDS * PRICE.putUnit,
-    DynamoDB:
-      (usage.writeUnits * PRICE.writeUnit + usage.readUnits * PRICE.readUnit) * SECONDS + storedGb * PRICE.storedGb,
+    DynamoDB: monthlyWrites(usage.writeUnits) + usage.readUnits * PRICE.readUnit * SECONDS + storedGb * PRICE.storedGb,
     Lambda: (gbSeconds * PRICE.gbSecond + calls * PRICE.call) * SECONDS,
     SQS: (idlePolls + usage.messages * 3) * SECONDS * PRICE.sqsRequest,
     'Fargate and addresses': bridges * PRICE.bridge,

@@ -22,7 +22,7 @@ function eventsIn(file: string): PlainEvent[] {
       const record = decodeRecord(data);
       if (record.kind === 'tick') return [];
       const problems = new Map(record.problems);
-      return record.texts.map((text, index) => ({ source: record.source, text, problem: problems.get(index) }));
+      return [...record.texts].map((text, index) => ({ source: record.source, text, problem: problems.get(index) }));
     });
   } catch (error) {
     const cause = error instanceof SyntaxError ? 'it has no JSON payload' : messageOf(error);

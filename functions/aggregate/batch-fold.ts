@@ -11,7 +11,7 @@ import { listItems, UNROUTED } from '../state/lists.ts';
 import type { Item } from '../state/table.ts';
 import { fingerprint } from '../stream/event-id.ts';
 import { unpackKpl } from '../stream/kpl.ts';
-import { decodeRecord, type EventsRecord, isPacked, RecordError } from '../stream/record.ts';
+import { decodeRecord, type EventsRecord, isPacked, RecordError, type Texts } from '../stream/record.ts';
 import type { StreamRecord } from '../stream/stream.ts';
 import { plainEvents } from './plain-records.ts';
 
@@ -34,6 +34,10 @@ function entryOf<T>(map: Map<string, T>, key: string, create: () => T): T {
   const entry = map.get(key) ?? create();
   map.set(key, entry);
   return entry;
+}
+
+function countDuplicate(lanes: readonly Lane[] = []): void {
+  for (const { tally } of lanes) tally.duplicate++;
 }
 
 /** Folds a shard's records, in order, changing its `head` and `seen` as it goes. The result depends on nothing else. */
@@ -72,7 +76,7 @@ export class BatchFold {
       if (isPacked(record.data)) this.#takePacked(record.data);
       else {
         for (const { source, text, problem } of unpackKpl(record).flatMap((each) => plainEvents(each, this.#sources))) {
-          this.#takeEvent(source, this.#bySource.get(source ?? ''), text, problem, 0, 0);
+          this.#takeText(source, this.#bySource.get(source ?? ''), text, problem, false);
         }
       }
     } catch (error) {
@@ -103,21 +107,50 @@ export class BatchFold {
     const lanes = this.#bySource.get(source);
     const isNew = this.#seen.addRecord(`${producer}/${shard}`, counter, this.#head.clock);
     const reasons = problems && new Map(problems);
-    for (let i = 0; i < texts.length; i++) {
+    const reader = lanes?.[0]?.definition.source;
+    for (let i = 0; i < texts.count; i++) {
+      const high = ids?.[i * 2] ?? 0;
       const low = ids?.[i * 2 + 1] ?? 0;
       if (low !== 0 && shard !== this.#shard) continue;
-      if (isNew) this.#takeEvent(source, lanes, texts[i] as string, reasons?.get(i), ids?.[i * 2] ?? 0, low);
-      else for (const { tally } of lanes ?? []) tally.duplicate++;
+      const problem = reasons?.get(i);
+      if (!isNew || (lanes && low !== 0 && !this.#seen.addId(high, low, this.#head.clock))) countDuplicate(lanes);
+      else if (
+        problem !== undefined ||
+        !reader?.scan ||
+        (low === 0 && reader.id) ||
+        !this.#scan(lanes as Lane[], texts, i)
+      ) {
+        this.#takeText(source, lanes, texts.at(i), problem, low !== 0);
+      }
     }
   }
 
-  #takeEvent(
+  /** Takes an event by its source's shortcut, and returns false if that could not read it. */
+  #scan(lanes: Lane[], texts: Texts, index: number): boolean {
+    const { source } = (lanes[0] as Lane).definition;
+    let event: unknown;
+    let time: number | undefined;
+    try {
+      event = source.scan?.(texts.bytes, texts.from(index), texts.to(index));
+      if (event === undefined) return false;
+      time = source.time?.(event);
+    } catch {
+      return false;
+    }
+    for (const lane of lanes) {
+      const aside = this.#fold(lane, event, time);
+      if (aside)
+        this.#setAside(lane.definition.name, lane.tally, aside, source.name, texts.at(index), lane.fold.reason);
+    }
+    return true;
+  }
+
+  #takeText(
     name: string | undefined,
     lanes: Lane[] | undefined,
     text: string,
     problem: string | undefined,
-    high: number,
-    low: number,
+    hadId: boolean,
   ): void {
     if (!lanes) {
       const unknown = "no source recognizes it: start the partition key with a source's name";
@@ -125,15 +158,14 @@ export class BatchFold {
       return;
     }
     const { source } = (lanes[0] as Lane).definition;
-    const { clock } = this.#head;
     let event: unknown;
     let time: number | undefined;
     try {
-      if (!(low === 0 ? problem !== undefined || this.#isNewText(source, text) : this.#seen.addId(high, low, clock))) {
-        for (const { tally } of lanes) tally.duplicate++;
+      if (problem !== undefined) throw new Error(problem);
+      if (!hadId && !this.#isNewText(source, text)) {
+        countDuplicate(lanes);
         return;
       }
-      if (problem !== undefined) throw new Error(problem);
       event = source.parse(text);
       time = event === undefined ? undefined : source.time?.(event);
     } catch (error) {
@@ -141,13 +173,19 @@ export class BatchFold {
         this.#setAside(lane.definition.name, lane.tally, 'rejected', name, text, messageOf(error));
       return;
     }
-    for (const { definition, fold, tally } of lanes) {
-      const outcome = event === undefined ? 'filtered' : fold.accept(event, time, clock);
-      if (outcome === 'counted') tally.counted++;
-      else if (outcome === 'late' || outcome === 'rejected') {
-        this.#setAside(definition.name, tally, outcome, name, text, fold.reason);
-      } else tally.filtered++;
+    for (const lane of lanes) {
+      const aside = this.#fold(lane, event, time);
+      if (aside) this.#setAside(lane.definition.name, lane.tally, aside, name, text, lane.fold.reason);
     }
+  }
+
+  /** Counts the event, or else returns the list that it belongs in. */
+  #fold({ fold, tally }: Lane, event: unknown, time: number | undefined): Aside | undefined {
+    const outcome = event === undefined ? 'filtered' : fold.accept(event, time, this.#head.clock);
+    if (outcome === 'counted') tally.counted++;
+    else if (outcome === 'late' || outcome === 'rejected') return outcome;
+    else tally.filtered++;
+    return undefined;
   }
 
   /** For an event whose producer gave it no id, though its source may know one. */

@@ -7,7 +7,7 @@ import { encode } from '../state/codec.ts';
 import { appendCommit, LOG_RETENTION } from '../state/commit-log.ts';
 import { readCursor } from '../state/cursor.ts';
 import { encodeDelta } from '../state/delta-codec.ts';
-import type { Shard, StreamRecord } from '../stream/stream.ts';
+import { predates, type Shard, type StreamRecord } from '../stream/stream.ts';
 import { BatchFold } from './batch-fold.ts';
 import { catchUp, inherit, loadShard, type ShardState } from './shard-state.ts';
 import { concernsFire } from './waking.ts';
@@ -93,6 +93,7 @@ export class Committer {
     const state = await loadShard(table, shard, cursor);
     if (state.head.n > 0) return state;
     const shards = await stream.listShards();
+    if (predates(shards, shard)) throw new Error(`Kinesis does not list ${shard} yet, so its parents are unknown`);
     const parents: ShardState[] = [];
     for (const id of shards.find((each) => each.id === shard)?.parents ?? []) {
       parents.push(await this.#finish(id, shards));

@@ -22,6 +22,16 @@ export interface Assigner {
   add(key: string, input: unknown): void;
 }
 
+/** The times from `from` up to `until`, which lie in the windows whose ends are `first` to `last`. */
+type Pane = Readonly<Record<'from' | 'until' | 'first' | 'last', number>>;
+
+function paneAt(grid: Grid, time: number): Pane {
+  const first = firstEndAfter(grid, time);
+  const last = lastEndHolding(grid, time);
+  const lastStart = last - grid.size;
+  return { from: Math.max(first - grid.slide, lastStart), until: Math.min(first, lastStart + grid.slide), first, last };
+}
+
 class GridAssigner implements Assigner {
   readonly #grid: Grid;
   readonly #isRunning: boolean;
@@ -30,6 +40,8 @@ class GridAssigner implements Assigner {
   readonly #delta: Delta;
   readonly #slices = new Map<string, Slice>();
   #slice = emptySlice(NEVER, NEVER);
+  /** That of the last event, which the next one mostly shares. */
+  #pane: Pane = { from: Infinity, until: NEVER, first: NEVER, last: NEVER };
 
   constructor(grid: Grid, { window, aggregator }: Windowing, progress: Progress, delta: Delta) {
     this.#grid = grid;
@@ -44,8 +56,8 @@ class GridAssigner implements Assigner {
     const progress = this.#progress;
     // Nothing is late for a running total: a straggler joins the interval that is still open.
     const time = this.#isRunning ? Math.max(eventTime, progress.watermark) : eventTime;
-    let first = firstEndAfter(grid, time);
-    const last = lastEndHolding(grid, time);
+    if (time < this.#pane.from || time >= this.#pane.until) this.#pane = paneAt(grid, time);
+    let { first, last } = this.#pane;
     if (first > last) return 'filtered';
     let revises = NEVER;
     if (first <= progress.watermark) {

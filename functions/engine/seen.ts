@@ -32,7 +32,14 @@ class Fingerprints {
   }
 
   words(): Uint32Array {
-    return this.#slots.filter((_, index, slots) => slots[index | 1] !== 0);
+    const slots = this.#slots;
+    const words = new Uint32Array(this.size * 2);
+    for (let from = 0, to = 0; from < slots.length; from += 2) {
+      if (slots[from + 1] === 0) continue;
+      words[to++] = slots[from] as number;
+      words[to++] = slots[from + 1] as number;
+    }
+    return words;
   }
 
   #find(high: number, low: number): number {
@@ -89,7 +96,7 @@ export class Seen {
   }
 
   takeChanges(): SeenChanges {
-    const ids = this.#newIds.map((run) => ({ ...run, words: asBytes(Uint32Array.from(run.words)) }));
+    const ids = this.#newIds.map((run) => ({ ...run, words: asBytes(new Uint32Array(run.words)) }));
     const changes = { producers: this.#newProducers, ids };
     this.#newProducers = new Map();
     this.#newIds = [];
@@ -115,7 +122,7 @@ export class Seen {
     for (const [producer, last] of producers) this.#producers.set(producer, last);
     for (const { startedAt, words } of ids) {
       if (startedAt !== undefined) this.#startGeneration(startedAt);
-      this.#current.addAll(new Uint32Array(Uint8Array.from(words).buffer));
+      this.#current.addAll(new Uint32Array(new Uint8Array(words).buffer));
     }
   }
 

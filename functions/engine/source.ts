@@ -5,6 +5,8 @@ export interface Source<Event = unknown> {
   readonly name: string;
   /** Throw to reject the event, with the error's message as the reason. Return `undefined` to filter it. */
   parse(text: string): Event | undefined;
+  /** A shortcut for usual events, from their UTF-8. It gives what `parse` would, or `undefined` to leave it to `parse`. */
+  scan?(bytes: Buffer, from: number, to: number): Event | undefined;
   /** The event's own time, in epoch milliseconds. Without this, windows go by arrival. */
   time?(event: Event): number | undefined;
   /** Events with the same id count once. It reads the text, so that a producer can route without parsing. */

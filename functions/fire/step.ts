@@ -8,7 +8,7 @@ import { deleteUnusedChunks, writeChunks } from '../state/checkpoint.ts';
 import { encode } from '../state/codec.ts';
 import { emptyHead, type Head, readCommits } from '../state/commit-log.ts';
 import { type Cursor, type Mark, writeCursor } from '../state/cursor.ts';
-import type { Shard } from '../stream/stream.ts';
+import { predates, type Shard } from '../stream/stream.ts';
 import { type Output, stageOutbox } from './outbox.ts';
 import type { Replica } from './replica.ts';
 import { liveHeads, viewsOf } from './shards.ts';
@@ -20,6 +20,7 @@ const BYTES_A_STEP = 16 * 1024 * 1024;
 const SAVE_AFTER = { millis: 5 * MINUTE, bytes: 32 * 1024 * 1024 };
 const LARGEST_MANIFEST_IN_PLACE = 512;
 const PROBLEMS_KEPT = 5;
+const GONE_SHARDS_KEPT = 500;
 
 /** One advance of the cursor: merge new commits, close what is due, and decide it all by one conditional put. */
 export class Step {
@@ -48,12 +49,14 @@ export class Step {
 
   /** Returns the cursor as it now stands, or `undefined` if another invocation moved it first. */
   async run(listed: readonly Shard[]): Promise<Cursor | undefined> {
-    for (const { id } of listed) if (!this.#shards.has(id)) this.#shards.set(id, emptyHead());
+    for (const { id } of listed) {
+      if (!this.#shards.has(id) && !this.#from.gone.includes(id)) this.#shards.set(id, emptyHead());
+    }
     const live = new Map<string, Head>();
     for (const id of this.#shards.keys()) {
       const isRead = await this.#read(id);
       if (listed.some((shard) => shard.id === id)) continue;
-      if (isRead) this.#gone.push(id);
+      if (isRead && !predates(listed, id)) this.#gone.push(id);
       else live.set(id, this.#shards.get(id) as Head);
     }
     for (const [id, head] of liveHeads(this.#shards, listed)) live.set(id, head);
@@ -156,6 +159,7 @@ export class Step {
     const cursor: Cursor = {
       version: from.version + 1,
       retired: this.#retire(),
+      gone: [...from.gone, ...this.#gone].slice(-GONE_SHARDS_KEPT),
       shards: this.#shards,
       marks: this.#marks,
       notes: this.#notes(now),

@@ -1,5 +1,6 @@
 import { defineSource } from '../engine/source.ts';
 import { fieldOf, quoted, readJsonObject, readNumber, readTime } from './fields.ts';
+import { scanReading } from './sensor-scan.ts';
 
 export interface Reading {
   readonly urn: string;
@@ -70,45 +71,11 @@ function parse(text: string): Reading {
   return secondLikeness > thirdLikeness ? reading(urn, third, second) : reading(urn, second, third);
 }
 
-const [SPACE, MINUS, POINT, ZERO, BRACE, TILDE] = [32, 45, 46, 48, 123, 126];
-const TIME_DIGITS = 13;
-/** Up to this many digits, dividing by a power of ten rounds exactly as `Number` does. */
-const EXACT_DIGITS = 15;
-const POWERS = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
-
-/** The digits from `from` to `to`, with at most one point among them, or NaN. */
-function scanDecimal(text: string, from: number, to: number): number {
-  let digits = 0;
-  let pointAt = -1;
-  for (let at = from; at < to; at++) {
-    const code = text.charCodeAt(at);
-    if (code >= ZERO && code <= ZERO + 9) digits = digits * 10 + (code - ZERO);
-    else if (code === POINT && pointAt < 0 && at > from) pointAt = at;
-    else return Number.NaN;
-  }
-  if (to <= from || to - from > EXACT_DIGITS) return Number.NaN;
-  return pointAt < 0 ? digits : digits / (POWERS[to - pointAt - 1] as number);
-}
-
-const isVisible = (code: number): boolean => code > SPACE && code <= TILDE && code !== BRACE;
-
-/** A quick way through nearly every message: `urn,value,timestamp` in ms, with a value too small to be a time. */
-function scanUsual(text: string): Reading | undefined {
-  const first = text.indexOf(',');
-  const second = text.length - TIME_DIGITS - 1;
-  if (first < 1 || text[second] !== ',' || !isVisible(text.charCodeAt(0)) || !isVisible(text.charCodeAt(first - 1)))
-    return undefined;
-  const isNegative = text.charCodeAt(first + 1) === MINUS;
-  const size = scanDecimal(text, first + (isNegative ? 2 : 1), second);
-  const timestamp = scanDecimal(text, second + 1, text.length);
-  if (!(size < 1e8 && timestamp >= 1e12)) return undefined;
-  return { urn: text.slice(0, first), value: isNegative ? -size : size, timestamp };
-}
-
 /** Sensor readings: `urn,value,timestamp`, `urn,timestamp,value`, or a JSON object. */
 export const sensors = defineSource<Reading>({
   name: 'sensors',
-  parse: (text) => scanUsual(text) ?? parse(text),
+  parse,
+  scan: scanReading,
   time: (event) => event.timestamp,
   recognizes: (text) => (text.startsWith('{') ? /"urn"/i.test(text) : text.split(',').length === 3),
 });

@@ -22,6 +22,9 @@ interface Attachments {
   length: number;
 }
 
+/** Lists of keys are most of what is stored, and need no tags. */
+const isTexts = (values: unknown[]): boolean => values.findIndex((value) => typeof value !== 'string') < 0;
+
 function tag(value: unknown, attached: Attachments, depth: number): unknown {
   if (typeof value === 'number') return Number.isFinite(value) ? value : ['number', String(value)];
   if (typeof value === 'bigint') return ['bigint', String(value)];
@@ -29,7 +32,7 @@ function tag(value: unknown, attached: Attachments, depth: number): unknown {
   if (typeof value !== 'object') return ['undefined'];
   if (depth > LIMITS.depth * 2) throw new StoredFormatError('A value refers to itself, or is nested too deep to store');
   const inner = (each: unknown): unknown => tag(each, attached, depth + 1);
-  if (Array.isArray(value)) return [ARRAY, Array.from(value, inner)];
+  if (Array.isArray(value)) return [ARRAY, isTexts(value) ? value : Array.from(value, inner)];
   if (value instanceof Map) return ['map', Array.from(value.keys(), inner), Array.from(value.values(), inner)];
   if (value instanceof Set) return ['set', Array.from(value, inner)];
   if (value instanceof Date) return ['date', inner(value.getTime())];
@@ -54,7 +57,7 @@ function untag(value: unknown, attached: Uint8Array): unknown {
   const [kind, a, b] = value;
   switch (kind) {
     case ARRAY:
-      return a.map(inner);
+      return isTexts(a) ? a : a.map(inner);
     case 'map':
       return new Map(a.map((key: unknown, index: number) => [inner(key), inner(b[index])]));
     case 'set':
@@ -78,7 +81,7 @@ function untag(value: unknown, attached: Uint8Array): unknown {
 }
 
 /** Level 1 keeps nearly all of the saving for a third of the time. */
-export const compress = (bytes: Uint8Array): Buffer => deflateSync(bytes, { level: 1 });
+const compress = (bytes: Uint8Array): Buffer => deflateSync(bytes, { level: 1 });
 
 function frame(json: unknown, flags: number, arrays: readonly Uint8Array[]): Uint8Array {
   const text = Buffer.from(JSON.stringify(json));

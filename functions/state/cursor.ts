@@ -30,6 +30,8 @@ export interface Cursor {
   readonly shards: ReadonlyMap<string, Head>;
   /** By pipeline name, the tallies of shards that are gone from the stream. */
   readonly retired: ReadonlyMap<string, Tally>;
+  /** The latest of those shards, so that an old list of shards does not bring one back. */
+  readonly gone: readonly string[];
   /** By state id. */
   readonly marks: ReadonlyMap<string, Mark>;
   /** By pipeline name. */
@@ -48,7 +50,7 @@ const KEY = { pk: 'cursor', sk: '0/1' };
 export async function readCursor(table: Table): Promise<Cursor> {
   const item = await table.get(KEY);
   if (item) return decode(item.data);
-  const empty = { shards: new Map(), retired: new Map(), marks: new Map(), notes: new Map() };
+  const empty = { shards: new Map(), retired: new Map(), gone: [], marks: new Map(), notes: new Map() };
   return { version: 0, ...empty, checkpoint: undefined, unsaved: undefined, outbox: undefined };
 }
 

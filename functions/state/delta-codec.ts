@@ -1,9 +1,9 @@
-import { inflateSync } from 'node:zlib';
 import type { Columns } from '../engine/aggregator.ts';
 import { type Definition, isWindowed } from '../engine/definition.ts';
 import { type Cells, type Delta, FAILED } from '../engine/delta.ts';
 import { copyValue } from '../engine/values.ts';
-import { compress, decode, encode } from './codec.ts';
+import { decode, encode, StoredFormatError } from './codec.ts';
+import { packColumns, unpackColumns } from './column-codec.ts';
 
 /** A slice's accumulators are either `values`, or `numbers` in columns. */
 interface StoredCells {
@@ -19,30 +19,19 @@ interface StoredDelta extends Omit<Delta, 'slices'> {
 const columnsOf = (definition: Definition): Columns<unknown> | undefined =>
   isWindowed(definition) ? definition.output.aggregator.columns : undefined;
 
-/** Reads a table of bytes by columns. Like bytes of the numbers then lie together, and deflate well. */
-function transpose(bytes: Uint8Array, rowLength: number): Uint8Array<ArrayBuffer> {
-  const turned = new Uint8Array(bytes.length);
-  let to = 0;
-  for (let column = 0; column < rowLength; column++) {
-    for (let from = column; from < bytes.length; from += rowLength) turned[to++] = bytes[from] as number;
-  }
-  return turned;
-}
-
 function storeCells(cells: Cells, columns: Columns<unknown> | undefined): StoredCells {
   const keys = [...cells.keys()];
   if (!columns) return { keys, values: [...cells.values()] };
   const numbers = new Float64Array(keys.length * columns.width);
   let at = 0;
   for (const accumulator of cells.values()) columns.write(accumulator, numbers, at++, keys.length);
-  return { keys, numbers: compress(transpose(new Uint8Array(numbers.buffer), 8)) };
+  return { keys, numbers: packColumns(numbers, keys.length) };
 }
 
 function restoreCells({ keys, values, numbers }: StoredCells, columns: Columns<unknown> | undefined): Cells {
   const cells: Cells = new Map();
   if (numbers && columns) {
-    const bytes = inflateSync(numbers);
-    const floats = new Float64Array(transpose(bytes, bytes.length / 8).buffer);
+    const floats = unpackColumns(numbers, keys.length, columns.width);
     for (let at = 0; at < keys.length; at++) cells.set(keys[at] as string, columns.read(floats, at, keys.length));
   } else for (let at = 0; at < keys.length; at++) cells.set(keys[at] as string, values?.[at]);
   return cells;
@@ -75,9 +64,13 @@ export function encodeDelta(definition: Definition, delta: Delta): Uint8Array {
 
 export function decodeDelta(definition: Definition, data: Uint8Array): Delta {
   const stored = decode<StoredDelta>(data);
-  const slices = stored.slices.map((slice) => {
-    const { first, last, revises, stragglers } = slice;
-    return { first, last, revises, stragglers, cells: restoreCells(slice, columnsOf(definition)) };
-  });
-  return { ...stored, slices };
+  try {
+    const slices = stored.slices.map((slice) => {
+      const { first, last, revises, stragglers } = slice;
+      return { first, last, revises, stragglers, cells: restoreCells(slice, columnsOf(definition)) };
+    });
+    return { ...stored, slices };
+  } catch {
+    throw new StoredFormatError('A stored delta is damaged');
+  }
 }

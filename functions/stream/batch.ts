@@ -74,7 +74,7 @@ export class Batch {
     let breaks = 0;
     for (let at = body.indexOf(LINE_BREAK); at >= 0; at = body.indexOf(LINE_BREAK, at + 1)) breaks++;
     const lengths =
-      breaks < count ? undefined : Array.from({ length: count }, (_, index) => this.#textAt(index).toString().length);
+      breaks < count ? undefined : Array.from({ length: count }, (_, index) => this.#textAt(index).length);
     const problems = this.#problems.size > 0 ? [...this.#problems] : undefined;
     const ids = this.hasIds ? new Uint32Array(this.#ids) : undefined;
     return encodeEvents({ source, ...header, problems, count, lengths }, ids, body);

@@ -1,7 +1,38 @@
 /**
  * Windrow's Kinesis records: `FF 57 52`, a version byte, the header's length (32 bits, little-endian), a JSON header,
- * then for events 8 bytes of id each (if any has one) and their texts in UTF-8. No UTF-8 text starts with FF.
+ * then for events 8 bytes of id each (if any has one) and their texts in UTF-8, with line breaks between. No UTF-8 text
+ * starts with FF.
  */
+
+/** Texts that are decoded only when asked for. */
+export class Texts {
+  readonly bytes: Buffer;
+  readonly count: number;
+  readonly #starts: readonly number[];
+
+  /** `starts` ends with where one more text would start. */
+  constructor(bytes: Buffer, starts: readonly number[]) {
+    this.bytes = bytes;
+    this.count = starts.length - 1;
+    this.#starts = starts;
+  }
+
+  from(index: number): number {
+    return this.#starts[index] as number;
+  }
+
+  to(index: number): number {
+    return this.from(index + 1) - 1;
+  }
+
+  at(index: number): string {
+    return this.bytes.toString('utf8', this.from(index), this.to(index));
+  }
+
+  *[Symbol.iterator](): Iterator<string> {
+    for (let index = 0; index < this.count; index++) yield this.at(index);
+  }
+}
 
 /** Events of one source from one producer. */
 export interface EventsRecord {
@@ -15,7 +46,7 @@ export interface EventsRecord {
    * over: the producer learns where the record went, and routes those again.
    */
   readonly shard: string;
-  readonly texts: readonly string[];
+  readonly texts: Texts;
   /** Two words for each event, from `fingerprint`; the second is 0 for an event with no id. */
   readonly ids?: Uint32Array | undefined;
   /** Events known to be unusable, as their index and the reason. */
@@ -40,6 +71,7 @@ const MAGIC = [0xff, 0x57, 0x52];
 const VERSION = 1;
 const PREFIX_BYTES = 8;
 const ID_BYTES = 8;
+const SEARCHED_AT_ONCE = 32 * 1024;
 
 export const isPacked = (data: Uint8Array): boolean => MAGIC.every((byte, at) => data[at] === byte);
 
@@ -54,7 +86,7 @@ export const encodeTick = (tick: Omit<TickRecord, 'kind'>): Buffer => frame({ ki
 
 export interface EventsHeader extends Omit<EventsRecord, 'kind' | 'texts' | 'ids'> {
   readonly count: number;
-  /** Each text's length in UTF-16 units. Needed only if a text holds a line break. */
+  /** Each text's length in bytes. Needed only if a text holds a line break. */
   readonly lengths: readonly number[] | undefined;
 }
 
@@ -78,16 +110,23 @@ const isPairs = <A, B>(value: unknown, isA: (a: unknown) => a is A, isB: (b: unk
 
 const isTime = (value: unknown): value is number => Number.isSafeInteger(value);
 
-function splitTexts(body: string, lengths: unknown): string[] {
-  if (lengths === undefined) return body.split('\n');
+function startsByBreaks(bytes: Buffer): number[] {
+  const starts = [0];
+  // A string's indexOf costs far less a call than a buffer's, and in Latin-1 each character is a byte.
+  for (let from = 0; from < bytes.length; from += SEARCHED_AT_ONCE) {
+    const text = bytes.toString('latin1', from, from + SEARCHED_AT_ONCE);
+    for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts.push(from + at + 1);
+  }
+  starts.push(bytes.length + 1);
+  return starts;
+}
+
+function startsByLengths(bytes: Buffer, lengths: unknown): number[] {
   check(Array.isArray(lengths) && lengths.every(isCount), 'its lengths are not whole numbers');
-  let at = 0;
-  const texts = lengths.map((length) => {
-    at += length + 1;
-    return body.slice(at - length - 1, at - 1);
-  });
-  check(at === body.length + 1, 'its lengths do not match its text');
-  return texts;
+  const starts = [0];
+  for (const length of lengths) starts.push((starts.at(-1) as number) + length + 1);
+  check(starts.at(-1) === bytes.length + 1, 'its lengths do not match its text');
+  return starts;
 }
 
 function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsRecord {
@@ -99,8 +138,9 @@ function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsReco
   const idBytes = hasIds ? count * ID_BYTES : 0;
   check(idBytes <= body.length, 'it ends within its ids');
   const ids = hasIds ? new Uint32Array(new Uint8Array(body.subarray(0, idBytes)).buffer) : undefined;
-  const texts = count === 0 ? [] : splitTexts(body.toString('utf8', idBytes), lengths);
-  check(texts.length === count, `it holds ${texts.length} events, not the ${count} that it names`);
+  const bytes = body.subarray(idBytes);
+  const texts = new Texts(bytes, lengths === undefined ? startsByBreaks(bytes) : startsByLengths(bytes, lengths));
+  check(texts.count === count, `it holds ${texts.count} events, not the ${count} that it names`);
   return { kind: 'events', source, producer, counter, shard, texts, ids, problems };
 }
 

@@ -9,6 +9,12 @@ export interface Shard {
   readonly closed: boolean;
 }
 
+/**
+ * Whether a list of shards dates from before a shard was made. ListShards may lag behind a reshard, and ids rise, so
+ * this tells a shard that is not listed yet from one that has passed the stream's retention.
+ */
+export const predates = (listed: readonly Shard[], shard: string): boolean => listed.every(({ id }) => id < shard);
+
 export interface StreamRecord {
   readonly sequence: string;
   /** Whole epoch milliseconds. Not monotonic. */
@@ -28,6 +34,7 @@ export type PutResult = { readonly shard: string } | { readonly error: string };
 
 /** All that Windrow asks of Kinesis. */
 export interface Stream {
+  /** May be out of date. */
   listShards(signal?: AbortSignal): Promise<Shard[]>;
   /** One attempt, with a result for each entry. If it throws, any of the entries may still have been stored. */
   put(entries: readonly PutEntry[], signal?: AbortSignal): Promise<PutResult[]>;

@@ -4,7 +4,7 @@ import { createPublisher } from '../../functions/stream/publish.ts';
 import { kinesisEvent } from '../../testing/events.ts';
 import { START } from './workloads.ts';
 
-const BATCH_SECONDS = 5;
+export const BATCH_SECONDS = 5;
 const SHARD = { id: 'shardId-000000000000', parents: [], firstKey: 0n, lastKey: 2n ** 128n - 1n, closed: false };
 
 const streamInto = (entries: unknown[]) => ({
@@ -13,23 +13,27 @@ const streamInto = (entries: unknown[]) => ({
 });
 
 /** A workload as the real producer packs it, in Lambda's events: one for every five seconds. */
-export async function* batchesOf({ job, rate, seconds, lines }) {
+export async function* batchesOf({ job, rate, seconds, lines, ids }) {
   const lineAt = lines();
   const entries = [];
   const publish = createPublisher({ stream: streamInto(entries) });
   for (let second = 0; second < seconds; second += BATCH_SECONDS) {
     await publish(
       job.definition.source,
-      Array.from({ length: rate * BATCH_SECONDS }, (_, i) => ({ text: lineAt(second * rate + i) })),
+      Array.from({ length: rate * BATCH_SECONDS }, (_, i) => second * rate + i).map((n) => ({
+        text: lineAt(n),
+        id: ids ? String(n) : undefined,
+      })),
     );
     const arrival = START + (second + BATCH_SECONDS) * 1000;
     yield kinesisEvent(entries.splice(0).map((entry) => ({ ...entry, arrival, sequence: '' }))).Records;
   }
 }
 
+export const noCalls = () => ({ aggregateCalls: 0, fireCalls: 0, messages: 0 });
+
 /** Runs batches through the handlers on a virtual clock, with their timers, ticks and sweeps, until all windows close. */
-export async function drive(job, batches, table) {
-  const counts = { aggregateCalls: 0, fireCalls: 0, messages: 0 };
+export async function drive(job, batches, table, counts = noCalls()) {
   const ticks = [];
   let [now, sequence, timers] = [START, 0, []];
   const send = async (messages) => {
@@ -60,5 +64,5 @@ export async function drive(job, batches, table) {
 
   for await (const records of batches) await step(records);
   while (timers.length + ticks.length > 0) await step([]);
-  return { counts, handlers: [aggregate, fire] };
+  return [aggregate, fire];
 }

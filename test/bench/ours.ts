@@ -1,11 +1,11 @@
-// One workload through the handlers, in a process of its own. Prints its figures as JSON.
+// One workload through the handlers, in a process of its own. Prints the figures of its median run as JSON.
 import { MemoryTable } from '../../functions/state/memory-table.ts';
 import { readResults } from '../../functions/state/results.ts';
 import { batchesOf, drive } from './drive.ts';
 import { peakMb } from './memory.ts';
 import { WORKLOADS } from './workloads.ts';
 
-const name = process.argv[2];
+const [name, warmUps, measured] = process.argv.slice(2);
 const workload = WORKLOADS[name];
 const { job } = workload;
 const cpuSeconds = () => Object.values(process.cpuUsage()).reduce((a, b) => a + b) / 1e6;
@@ -25,21 +25,20 @@ const textOf = ({ key, end, value }) =>
     .join(' ');
 
 // C is measured cold and as it streams in, since its figure is the peak memory.
-let batches = batchesOf(workload);
-if (name !== 'C') {
-  const all = [];
-  for await (const batch of batches) all.push(batch);
-  batches = all;
-  await drive(job, batches, new MemoryTable());
+const batches = [];
+if (name !== 'C') for await (const batch of batchesOf(workload)) batches.push(batch);
+
+let table: MemoryTable;
+let handlers: unknown;
+const runs = [];
+for (let run = 0; run < Number(warmUps) + Number(measured); run++) {
+  table = new MemoryTable();
+  const [cpuBefore, wallBefore] = [cpuSeconds(), performance.now()];
+  handlers = await drive(job, name === 'C' ? batchesOf(workload) : batches, table);
+  if (run >= Number(warmUps)) runs.push([cpuSeconds() - cpuBefore, (performance.now() - wallBefore) / 1000]);
 }
-const table = new MemoryTable();
-const [cpuBefore, wallBefore] = [cpuSeconds(), performance.now()];
-const { handlers } = await drive(job, batches, table);
-const figures = {
-  cpuSeconds: cpuSeconds() - cpuBefore,
-  seconds: (performance.now() - wallBefore) / 1000,
-  peakMb: peakMb(),
-};
+const [cpu, seconds] = runs.sort((a, b) => a[0] - b[0])[runs.length >> 1];
+const figures = { cpuSeconds: cpu, seconds, peakMb: peakMb() };
 batches.length = 0;
 gc();
 const heapMb = handlers && process.memoryUsage().heapUsed / 2 ** 20;

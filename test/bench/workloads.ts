@@ -4,7 +4,7 @@ import { seeded } from '../support/random.ts';
 
 export const START = 1_700_002_800_000;
 
-const readings = (devices: number, seconds: number, rate = 1000) => ({
+export const readings = (devices: number, seconds: number, rate = 1000) => ({
   job: sensorAverage,
   rate,
   seconds,
@@ -35,7 +35,6 @@ const transactions = (slide: string, rate = 50) => ({
 export const WORKLOADS = {
   A: readings(1000, 3000),
   tenthOfA: readings(1000, 300),
-  billedA: readings(1000, 900),
   B: transactions('30s'),
   slowB: transactions('30s', 10),
   tumblingB: transactions('1h'),

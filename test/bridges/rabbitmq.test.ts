@@ -94,6 +94,23 @@ describeWithTool('the RabbitMQ bridge', rabbitMqTool, () => {
     await stack.reaches(JOB, { counted: 10 });
   });
 
+  it('carries on, and counts once, after the broker closes its channel in mid-stream', async () => {
+    await broker.publish('closed', readings(5000), String);
+    const stack = await startStack([sensorAverage]);
+    // The broker closes a channel that acks a message which it never had.
+    const channels = await broker.withChannel((channel) => Object.getPrototypeOf(Object.getPrototypeOf(channel)));
+    const { ack } = channels;
+    const spy = vi.spyOn(channels, 'ack').mockImplementationOnce(function () {
+      ack.call(this, { fields: { deliveryTag: 1e9 } });
+    });
+    onTestFinished(() => spy.mockRestore());
+    const bridge = startBridge({ queue: 'closed', prefetch: 100 }, stack.bridgeNeeds);
+    await stack.reaches(JOB, { counted: 5000 });
+    expect(bridge.health().received).toBeGreaterThan(5000);
+    await bridge.stop();
+    expect(await broker.depth('closed')).toBe(0);
+  });
+
   it('as a process, reports its health and drains on SIGTERM', async () => {
     await broker.publish('drain', readings(30_000));
     const stack = await startStack([sensorAverage]);

@@ -97,7 +97,7 @@ function lambdaFor(world: World, random: Random, dependencies) {
       await handler(event);
       return true;
     } catch (error) {
-      if (!(error instanceof Fault) && !/kept committing/.test(error.message)) throw error;
+      if (!(error instanceof Fault) && !/kept committing|does not list/.test(error.message)) throw error;
       return false;
     } finally {
       if (random.chance(0.9)) warm.push(handler);
@@ -198,6 +198,7 @@ export async function simulate(seed: number) {
     // Event time is not told of the pause, unless it is a month, so that stragglers meet saved and shelved panes.
     if (isSilentForAMonth) world.now += 30 * DAY;
     await world.expireItems();
+    if (random.chance(0.5)) world.expireShards();
     const old = Array.from({ length: 3 }, () => ({ text: `a ${sent++} ${startedAt + random.int(0, 25_000)}` }));
     await producers[0](source, old);
   }

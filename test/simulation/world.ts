@@ -19,6 +19,9 @@ export class World {
   readonly queued: string[] = [];
   readonly #random: Random;
   #sequence = 10n ** 50n;
+  /** The list of shards before each change. ListShards, unlike every read of the table, may give an old one. */
+  readonly #oldLists: Shard[][] = [];
+  readonly #expiredShards = new Set<string>();
 
   constructor(random: Random, shards: number) {
     this.#random = random;
@@ -37,7 +40,11 @@ export class World {
   };
 
   readonly stream = {
-    listShards: () => this.#call(() => this.shards.map(({ records: _, ...shard }) => shard)),
+    listShards: () =>
+      this.#call(() => {
+        const isStale = this.#oldLists.length > 0 && this.#random.chance(this.faultRate * 3);
+        return isStale ? this.#random.pick(this.#oldLists) : this.#list();
+      }),
     put: (entries) =>
       this.#call(() => entries.map((entry) => (this.#fails() ? { error: 'throttled' } : this.#append(entry)))),
     readToEnd: (id, after) => {
@@ -61,6 +68,7 @@ export class World {
 
   /** Splits an open shard, or merges two neighbours. */
   reshard() {
+    this.#oldLists.push(this.#list());
     const open = this.shards.filter(({ closed }) => !closed);
     const shard = this.#random.pick(open);
     const next = open.find(({ firstKey }) => firstKey === shard.lastKey + 1n);
@@ -77,8 +85,21 @@ export class World {
 
   expireItems = () => this.memory.deleteAll(this.memory.items().filter(({ expiresAt }) => expiresAt <= this.now));
 
+  /** Stops listing the closed shards whose children have had records. */
+  expireShards() {
+    this.#oldLists.push(this.#list());
+    for (const { id, closed, parents } of this.shards) {
+      const isOutlived = this.shards.every((child) => !child.parents.includes(id) || child.records.length > 0);
+      if (closed && isOutlived && parents.every((parent) => this.#expiredShards.has(parent)))
+        this.#expiredShards.add(id);
+    }
+  }
+
+  #list = () => this.shards.filter(({ id }) => !this.#expiredShards.has(id)).map(({ records: _, ...shard }) => shard);
+
   #addShard(firstKey: bigint, lastKey: bigint, parents: string[]) {
-    this.shards.push({ id: `shardId-${this.shards.length}`, firstKey, lastKey, parents, closed: false, records: [] });
+    const id = `shardId-${String(this.shards.length).padStart(12, '0')}`;
+    this.shards.push({ id, firstKey, lastKey, parents, closed: false, records: [] });
   }
 
   #append({ hashKey, partitionKey, data }) {

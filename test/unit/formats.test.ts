@@ -3,29 +3,15 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { orion, sensors, tangle, users } from 'windrow';
 import { readEvents } from '../../functions/input/read-events.ts';
-import { decode, encode } from '../../functions/state/codec.ts';
-import { decodeRecord, encodeRecord } from '../../functions/stream/record.ts';
 import { hashOf, txLine } from '../oracles/tangle.ts';
+import { givesValueOrReason } from '../support/any-bytes.ts';
 
-fc.configureGlobal({ seed: 1, numRuns: 500 });
-
-/** Samples with a few bytes overwritten, which get further into a parser than noise does. */
-const damaged = (sample: Uint8Array) =>
-  fc
-    .tuple(fc.nat(sample.length), fc.uint8Array({ maxLength: 4 }), fc.nat(8))
-    .map(([at, bytes, cut]) => Buffer.concat([sample.subarray(0, at), bytes, sample.subarray(at + cut)]));
-
-function givesValueOrReason(read: (bytes: Buffer) => unknown, sample: Uint8Array, errors: string[]) {
-  fc.assert(
-    fc.property(fc.oneof(fc.uint8Array(), damaged(sample)), (bytes) => {
-      try {
-        read(Buffer.from(bytes));
-      } catch (error) {
-        expect(errors, error.stack).toContain(error.name);
-      }
-    }),
-  );
-}
+const read = async (source, bytes, options = {}) => {
+  const events = [];
+  for await (const batch of readEvents([Buffer.from(bytes)], source, options))
+    events.push(...batch.map(({ text, problem }) => problem ?? source.parse(text)));
+  return events;
+};
 
 describe('any bytes give a value or a reasoned rejection', () => {
   it.each([
@@ -38,58 +24,71 @@ describe('any bytes give a value or a reasoned rejection', () => {
     ],
   ])('from the source $name', (source, sample) => {
     expect(source.parse(sample)).toBeDefined();
-    givesValueOrReason((bytes) => source.parse(bytes.toString()), Buffer.from(sample), ['Error', 'NotificationError']);
+    return givesValueOrReason((bytes) => source.parse(bytes.toString()), Buffer.from(sample), [
+      'Error',
+      'NotificationError',
+    ]);
   });
 
-  it('as a record', () => {
-    const record = {
-      kind: 'events',
-      source: 's',
-      producer: 'p',
-      shard: 'x',
-      counter: 1,
-      texts: ['a\nb', '', '宁'],
-      ids: Uint32Array.of(1, 2, 0, 0, 5, 6),
-      problems: [[1, 'empty']],
+  const table = 'Readings\nurn;value;time\n"salón";21,5;02.01.2024 03:04:05\nb;3;1704164645\n';
+  it.each([
+    ['a table', sensors, Buffer.from(table)],
+    ['a gzipped table', sensors, gzipSync(table)],
+    ['a table in UTF-16', sensors, Buffer.from(`\ufeff${table}`, 'utf16le')],
+    ['a JSON array', users, Buffer.from('[{"AGE":3,"SEX":"女\\""},\n{"AGE":[4]}]')],
+    ['notifications', orion, Buffer.from('{"data":[{"id":"a","type":"T","n":{"value":1}}]}\n{"data":[]}\n')],
+  ])('as a file like %s', (_, source, sample) => {
+    const readAll = async (bytes: Buffer) => {
+      for await (const batch of readEvents([bytes], source)) {
+        for (const { text, line } of batch) expect([typeof text, line >= 1]).toEqual(['string', true]);
+      }
     };
-    expect(decodeRecord(encodeRecord(record))).toEqual(record);
-    givesValueOrReason(decodeRecord, encodeRecord(record), ['RecordError']);
+    return givesValueOrReason(readAll, sample, ['InputError']);
+  });
+});
+
+describe("the sensors' shortcut", () => {
+  /** With other texts on either side, as in a record. */
+  const scan = (text: string) => {
+    const bytes = Buffer.from(`x,1,1700000000000\n${text}\n9,9,1700000000000`);
+    return sensors.scan(bytes, 18, bytes.length - 18);
+  };
+
+  it('reads usual readings, and tells apart more urns than it remembers', () => {
+    const urns = Array.from({ length: 100_000 }, (_, i) => `0x${i.toString(16)}/temp`);
+    expect(urns.filter((urn) => scan(`${urn},-21.5,1700000000001`).urn !== urn)).toEqual([]);
+    expect(scan('a,-21.5,1700000000001')).toEqual({ urn: 'a', value: -21.5, timestamp: 1_700_000_000_001 });
   });
 
-  it('as an item', () =>
-    givesValueOrReason(decode, encode(new Map([['a', [1n, new Date(0)]]])), ['StoredFormatError']));
+  it('gives what the parser gives, or nothing', () => {
+    const parts = fc.tuple(
+      fc.oneof(fc.constant('a/b'), fc.stringMatching(/^[ab {,é\t]{0,3}$/)),
+      fc.oneof(fc.stringMatching(/^-?\d{1,4}\.\d{0,12}$/), fc.stringMatching(/^-?\d{0,14}[.e, ]{0,2}\d{0,3}$/)),
+      fc.oneof(fc.stringMatching(/^\d{13}$/), fc.stringMatching(/^\d{6}[.\d]\d{5,7}$/)),
+    );
+    let scanned = 0;
+    const agrees = (fields: string[]) => {
+      const reading = scan(fields.join());
+      if (reading && ++scanned) expect(reading).toEqual(sensors.parse(fields.join()));
+    };
+    fc.assert(fc.property(parts, agrees), { numRuns: 5000 });
+    expect(scanned).toBeGreaterThan(500);
+  });
 });
 
 it("a reading's value is what Number makes of its text, or the reading is rejected", () => {
   fc.assert(
     fc.property(fc.stringMatching(/^-?\d{0,7}\.?\.?\d{0,12}$/), (text) => {
-      const read = () => sensors.parse(`a,${text},1700000000000`);
-      if (text === '' || Number.isNaN(Number(text))) expect(read).toThrow('is not a number');
+      const parse = () => sensors.parse(`a,${text},1700000000000`);
+      if (text === '' || Number.isNaN(Number(text))) expect(parse).toThrow('is not a number');
       else if (Math.abs(Number(text)) < 1e8)
-        expect(read()).toEqual({ urn: 'a', value: Number(text), timestamp: 1_700_000_000_000 });
+        expect(parse()).toEqual({ urn: 'a', value: Number(text), timestamp: 1_700_000_000_000 });
     }),
   );
 });
 
-it('stored values come back as they were', () => {
-  const kinds = { withBigInt: true, withDate: true, withMap: true, withSet: true, withNullPrototype: true };
-  const values = [
-    fc.string({ unit: 'binary' }),
-    fc.double().filter((n) => !Object.is(n, -0)),
-    fc.constantFrom(null, undefined, true),
-  ];
-  const anything = fc.anything({ ...kinds, values, key: fc.constantFrom('__proto__', 'a', 'array') });
-  fc.assert(fc.property(anything, (value) => void expect(decode(encode(value))).toEqual(value)));
-});
-
 describe('input as people save it', () => {
   const csv = 'urn,value,timestamp\nsalón,21.5,2024-01-02 03:04:05\n';
-  const read = async (source, bytes, options = {}) => {
-    const events = [];
-    for await (const batch of readEvents([Buffer.from(bytes)], source, options))
-      events.push(...batch.map(({ text, problem }) => problem ?? source.parse(text)));
-    return events;
-  };
 
   it.each(
     Object.entries({

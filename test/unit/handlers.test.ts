@@ -1,9 +1,8 @@
-import { createHash } from 'node:crypto';
-import { PbfWriter } from 'pbf';
 import { describe, expect, it } from 'vitest';
 import { createAggregateHandler, createApiHandler, createDeliverHandler, sensorAverage, sensorListener } from 'windrow';
 import { apiEvent, createHarness, kinesisEvent, sqsEvent } from 'windrow/testing';
 import { firstDifference, sensorOracle } from '../oracles/windows.ts';
+import { kplMessage, kplRecord } from '../support/kpl.ts';
 import { seeded } from '../support/random.ts';
 
 const now = 1_700_000_100_000;
@@ -36,20 +35,12 @@ describe('the aggregate handler', () => {
   });
 
   it('unpacks a KPL record', async () => {
-    const writer = new PbfWriter();
-    writer.writeStringField(1, 'sensors');
-    for (const text of [`a,1,${now}`, `a,2,${now}`]) {
-      writer.writeMessage(
-        3,
-        (_, inner) => {
-          inner.writeVarintField(1, 0);
-          inner.writeBytesField(3, Buffer.from(text));
-        },
-        {},
-      );
-    }
-    const message = writer.finish();
-    const data = Buffer.concat([Buffer.from('f3899ac2', 'hex'), message, createHash('md5').update(message).digest()]);
+    const data = kplRecord(
+      kplMessage(
+        'sensors',
+        [1, 2].map((value) => Buffer.from(`a,${value},${now}`)),
+      ),
+    );
     const harness = createHarness(sensorAverage, { now });
     await createAggregateHandler(harness.dependencies)(kinesisEvent([recordOf(data)]));
     await harness.advance('10m');

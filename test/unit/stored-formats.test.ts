@@ -19,6 +19,13 @@ const CASES = {
     [`a,6,${T}`],
     { revision: 2, value: { count: 3, mean: 3 } },
   ],
+  'many-keys': [
+    sensorAverage,
+    Array.from({ length: 300 }, (_, i) => `k${i},${i}.25,${T}`),
+    Array.from({ length: 300 }, (_, i) => `k${i},${i / 7},${T}`),
+    [`k99,200,${T}`],
+    { key: 'k99', value: { count: 3, mean: (99.25 + 99 / 7 + 200) / 3, min: 99 / 7, max: 200 } },
+  ],
   sessions: [
     sensorAverage.with({ gap: '30m' }),
     [`a,1,${T}`],
@@ -74,11 +81,11 @@ describe('what format version 1 stored', () => {
     const framed = (header: string, body = '') =>
       Buffer.from(`\xffWR\x01${String.fromCharCode(header.length)}\0\0\0${header}${body}`, 'latin1');
     const header = '{"kind":"events","source":"s","producer":"p","counter":4,"shard":"x","count":2,"hasIds":true}';
-    expect(decodeRecord(framed(header, `\x01\0\0\0\x02${'\0'.repeat(11)}a\nb`))).toMatchObject({
-      counter: 4,
-      texts: ['a', 'b'],
-      ids: Uint32Array.of(1, 2, 0, 0),
-    });
+    const record = decodeRecord(framed(header, `\x01\0\0\0\x02${'\0'.repeat(11)}a\nb`));
+    expect(record).toMatchObject({ counter: 4, ids: Uint32Array.of(1, 2, 0, 0) });
+    expect([...record.texts]).toEqual(['a', 'b']);
+    const withLengths = header.replace('true', 'false,"lengths":[4,1]');
+    expect([...decodeRecord(framed(withLengths, '\xc3\xa9\nb\nc')).texts]).toEqual(['é\nb', 'c']);
     expect(decodeRecord(framed('{"kind":"tick","sentAt":5,"targets":[["a",6]]}'))).toEqual({
       kind: 'tick',
       sentAt: 5,

@@ -4,6 +4,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
@@ -20,7 +21,7 @@ import org.apache.flink.streaming.api.windowing.assigners.TumblingEventTimeWindo
 import org.apache.flink.streaming.api.windowing.windows.TimeWindow;
 import org.apache.flink.util.Collector;
 
-/** The benchmark's workloads A and B in Flink. Arguments: the workload, and a file of its lines. */
+/** The benchmark's workloads A and B in Flink. Arguments: A, B or SQL (which is B again), and a file of lines. */
 public final class Peer {
   private static String[] lines;
   private static volatile long cpuAtFirstEvent;
@@ -140,7 +141,23 @@ public final class Peer {
     }
   }
 
-  private static double run(boolean isA, int count) throws Exception {
+  static String note(String row) {
+    rows++;
+    digest += row.hashCode();
+    return row;
+  }
+
+  private static DataStream<String> windows(boolean isA, DataStream<Event> events) {
+    var keyed = events.keyBy(event -> event.key);
+    return isA
+        ? keyed.window(TumblingEventTimeWindows.of(Duration.ofMinutes(5))).aggregate(new Stats(), new StatsRow())
+        : keyed.window(SlidingEventTimeWindows.of(Duration.ofHours(1), Duration.ofSeconds(30)))
+            .aggregate(new Count(), new Counted())
+            .windowAll(TumblingEventTimeWindows.of(Duration.ofSeconds(30)))
+            .aggregate(new TopTen(), new TopRow());
+  }
+
+  private static double run(String job, int count) throws Exception {
     rows = 0;
     digest = 0;
     StreamExecutionEnvironment env = Oracle.loopbackEnvironment();
@@ -149,32 +166,27 @@ public final class Peer {
       if (index == 0) cpuAtFirstEvent = cpuNanos();
       return lines[index.intValue()];
     }, count, Types.STRING);
-    var keyed = env.fromSource(source, WatermarkStrategy.noWatermarks(), "lines")
+    DataStream<Event> events = env.fromSource(source, WatermarkStrategy.noWatermarks(), "lines")
         .map(Peer::parse)
         .assignTimestampsAndWatermarks(WatermarkStrategy.<Event>forBoundedOutOfOrderness(Duration.ofSeconds(10))
-            .withTimestampAssigner((event, previous) -> event.time))
-        .keyBy(event -> event.key);
-    DataStream<String> results = isA
-        ? keyed.window(TumblingEventTimeWindows.of(Duration.ofMinutes(5))).aggregate(new Stats(), new StatsRow())
-        : keyed.window(SlidingEventTimeWindows.of(Duration.ofHours(1), Duration.ofSeconds(30)))
-            .aggregate(new Count(), new Counted())
-            .windowAll(TumblingEventTimeWindows.of(Duration.ofSeconds(30)))
-            .aggregate(new TopTen(), new TopRow());
-    results.map(row -> {
-      rows++;
-      digest += row.hashCode();
-      return row;
-    }).sinkTo(new DiscardingSink<>());
+            .withTimestampAssigner((event, previous) -> event.time));
+    if (job.equals("SQL")) SqlHop.addTo(events);
+    else windows(job.equals("A"), events).map(Peer::note).sinkTo(new DiscardingSink<>());
     env.execute();
+    SqlHop.takeRows();
     return (cpuNanos() - cpuAtFirstEvent) / 1e9;
   }
 
   public static void main(String[] args) throws Exception {
-    boolean isA = args[0].equals("A");
+    String job = args[0];
     lines = Files.readAllLines(Path.of(args[1])).toArray(String[]::new);
-    // A fifth of B is already over two million updates of state.
-    run(isA, isA ? lines.length : lines.length / 5);
-    double cpu = run(isA, lines.length);
+    // On one core, A needs several runs before the compiler is done. A tenth of B is over a million updates of state.
+    boolean isA = job.equals("A");
+    for (int run = 0; run < (isA ? 4 : 2); run++) run(job, isA ? lines.length : lines.length / 10);
+    double[] runs = new double[isA ? 3 : 1];
+    for (int run = 0; run < runs.length; run++) runs[run] = run(job, lines.length);
+    Arrays.sort(runs);
+    double cpu = runs[runs.length / 2];
     System.out.println("{\"cpuSeconds\":" + cpu + ",\"rows\":" + rows + ",\"digest\":" + digest + "}");
   }
 }
