@@ -55,14 +55,14 @@ export function modelUsage(load: Load): Usage {
   const commits = Math.min(rate, shards / BATCH_SECONDS);
   const events = rate / commits;
   const cells = Math.min(keys, events * Math.ceil(BATCH_SECONDS / windowSeconds));
-  const commitKilobytes = 0.7 + (cells * BYTES.cell + (ids ? events * BYTES.id : 0)) / 1024;
+  const commitKilobytes = 1 + (cells * BYTES.cell + (ids ? events * BYTES.id : 0)) / 1024;
   // A shard holds one and a half generations of ids on average, and writes them whole every 32 to 500 commits.
   const idKilobytes = ids ? (1.5 * Math.min(ID_HORIZON.ids, (rate / shards) * ID_SECONDS) * BYTES.id) / 1024 : 0;
   const snapshotUnits = idKilobytes / Math.min(500, 32 + idKilobytes);
   const closings = Math.min(commits, 1 / windowSeconds);
   const fireCalls = 1 / 60 + closings + Math.min(closings, 1 / 60);
   // Every checkpoint writes the panes that have closed and the one that is open. Deleting them later costs as much.
-  const paneUnits = 2 * Math.ceil((rowsAWindow(load) * BYTES.cell) / 1024) * (closings + 1 / CHECKPOINT_SECONDS);
+  const paneUnits = 2 * (1 + Math.ceil((rowsAWindow(load) * BYTES.cell) / 1024)) * (closings + 1 / CHECKPOINT_SECONDS);
   return {
     writeUnits:
       commits * (Math.ceil(commitKilobytes) + snapshotUnits) +

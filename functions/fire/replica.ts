@@ -9,7 +9,8 @@ import type { Cursor } from '../state/cursor.ts';
 import { decodeDelta, encodeDelta } from '../state/delta-codec.ts';
 import type { Table } from '../state/table.ts';
 
-const LARGEST_PART_IN_PLACE = 2048;
+/** What is in place is written again with every checkpoint, so a pane, which stays unchanged for many, seldom pays. */
+const LARGEST_IN_PLACE = { pane: 200, other: 2048 };
 
 /** Fire's state in memory: the checkpoint, plus the commits since. It is a function of those alone, so only a cache. */
 export class Replica {
@@ -94,13 +95,14 @@ export class Replica {
       const definition = this.#definitions.get(stateId) as Definition;
       saved.watermark = state.watermark;
       for (const { id, delta, ...part } of state.takeChanges()) {
-        saved.parts.set(id, { ...part, blob: blobs.add(encodeDelta(definition, delta), LARGEST_PART_IN_PLACE) });
+        const blob = blobs.add(encodeDelta(definition, delta), LARGEST_IN_PLACE[part.isPane ? 'pane' : 'other']);
+        saved.parts.set(id, { ...part, blob });
       }
       const expired = cursor.marks.get(stateId)?.expired ?? NEVER;
       for (const [id, { last }] of saved.parts) if (last <= expired) saved.parts.delete(id);
     }
     for (const [stateId, data] of this.#unknown.splice(0)) {
-      this.#savedOf(stateId).parked.push(blobs.add(data, LARGEST_PART_IN_PLACE));
+      this.#savedOf(stateId).parked.push(blobs.add(data, LARGEST_IN_PLACE.other));
     }
     for (const shard of this.#positions.keys()) if (!cursor.shards.has(shard)) this.#positions.delete(shard);
     this.#recalled.clear();
