@@ -7,13 +7,13 @@ import type { Seen } from '../engine/seen.ts';
 import type { Source } from '../engine/source.ts';
 import { emptyTally, type Tally } from '../engine/tally.ts';
 import type { Head } from '../state/commit-log.ts';
-import { listItems, UNROUTED } from '../state/lists.ts';
-import type { Item } from '../state/table.ts';
+import { UNROUTED } from '../state/lists.ts';
 import { fingerprint } from '../stream/event-id.ts';
 import { unpackKpl } from '../stream/kpl.ts';
 import { decodeRecord, type EventsRecord, isPacked, RecordError, type Texts } from '../stream/record.ts';
 import type { StreamRecord } from '../stream/stream.ts';
 import { plainEvents } from './plain-records.ts';
+import { type Aside, SetAside } from './set-aside.ts';
 
 /** One pipeline's part in a batch. */
 export interface Lane {
@@ -25,9 +25,6 @@ export interface Lane {
   readonly before: Progress;
 }
 
-type Aside = 'late' | 'rejected';
-
-const KEPT_CHARACTERS = 48 * 1024;
 const words = new Uint32Array(2);
 
 function entryOf<T>(map: Map<string, T>, key: string, create: () => T): T {
@@ -43,16 +40,13 @@ function countDuplicate(lanes: readonly Lane[] = []): void {
 /** Folds a shard's records, in order, changing its `head` and `seen` as it goes. The result depends on nothing else. */
 export class BatchFold {
   readonly lanes: Lane[];
-  /** Late and rejected events. Their keys come from the record, so folding it again gives the same items. */
-  readonly listed: Item[] = [];
-  rejected = 0;
+  readonly aside = new SetAside();
   hadTick = false;
   readonly #shard: string;
   readonly #head: Head;
   readonly #seen: Seen;
   readonly #bySource = new Map<string, Lane[]>();
   readonly #sources: Source[];
-  readonly #aside = { late: new Map<string, object[]>(), rejected: new Map<string, object[]>() };
 
   constructor(definitions: ReadonlyMap<string, Definition>, shard: string, head: Head, seen: Seen) {
     this.#shard = shard;
@@ -83,12 +77,7 @@ export class BatchFold {
       if (!(error instanceof RecordError)) throw error;
       this.#unrouted(undefined, Buffer.from(record.data).toString('base64'), `${error.message}; it is shown in base64`);
     }
-    for (const list of ['late', 'rejected'] as const) {
-      const place = { at: head.clock, name: `${this.#shard}#${record.sequence}` };
-      for (const [pipeline, entries] of this.#aside[list])
-        this.listed.push(...listItems(list, pipeline, place, entries));
-      this.#aside[list].clear();
-    }
+    this.aside.endRecord(head.clock, `${this.#shard}#${record.sequence}`);
   }
 
   #takePacked(data: Uint8Array): void {
@@ -107,31 +96,26 @@ export class BatchFold {
     const lanes = this.#bySource.get(source);
     const isNew = this.#seen.addRecord(`${producer}/${shard}`, counter, this.#head.clock);
     const reasons = problems && new Map(problems);
-    const reader = lanes?.[0]?.definition.source;
     for (let i = 0; i < texts.count; i++) {
       const high = ids?.[i * 2] ?? 0;
       const low = ids?.[i * 2 + 1] ?? 0;
       if (low !== 0 && shard !== this.#shard) continue;
       const problem = reasons?.get(i);
       if (!isNew || (lanes && low !== 0 && !this.#seen.addId(high, low, this.#head.clock))) countDuplicate(lanes);
-      else if (
-        problem !== undefined ||
-        !reader?.scan ||
-        (low === 0 && reader.id) ||
-        !this.#scan(lanes as Lane[], texts, i)
-      ) {
+      else if (!lanes || problem !== undefined || !this.#scan(lanes, texts, i, low !== 0)) {
         this.#takeText(source, lanes, texts.at(i), problem, low !== 0);
       }
     }
   }
 
   /** Takes an event by its source's shortcut, and returns false if that could not read it. */
-  #scan(lanes: Lane[], texts: Texts, index: number): boolean {
+  #scan(lanes: Lane[], texts: Texts, index: number, hadId: boolean): boolean {
     const { source } = (lanes[0] as Lane).definition;
+    if (!source.parse.scan || (source.id && !hadId)) return false;
     let event: unknown;
     let time: number | undefined;
     try {
-      event = source.scan?.(texts.bytes, texts.from(index), texts.to(index));
+      event = source.parse.scan(texts.bytes, texts.from(index), texts.to(index));
       if (event === undefined) return false;
       time = source.time?.(event);
     } catch {
@@ -139,8 +123,7 @@ export class BatchFold {
     }
     for (const lane of lanes) {
       const aside = this.#fold(lane, event, time);
-      if (aside)
-        this.#setAside(lane.definition.name, lane.tally, aside, source.name, texts.at(index), lane.fold.reason);
+      if (aside) this.#setAside(lane, aside, texts.at(index), lane.fold.reason);
     }
     return true;
   }
@@ -169,13 +152,12 @@ export class BatchFold {
       event = source.parse(text);
       time = event === undefined ? undefined : source.time?.(event);
     } catch (error) {
-      for (const lane of lanes)
-        this.#setAside(lane.definition.name, lane.tally, 'rejected', name, text, messageOf(error));
+      for (const lane of lanes) this.#setAside(lane, 'rejected', text, messageOf(error));
       return;
     }
     for (const lane of lanes) {
       const aside = this.#fold(lane, event, time);
-      if (aside) this.#setAside(lane.definition.name, lane.tally, aside, name, text, lane.fold.reason);
+      if (aside) this.#setAside(lane, aside, text, lane.fold.reason);
     }
   }
 
@@ -197,27 +179,12 @@ export class BatchFold {
   }
 
   #unrouted(source: string | undefined, text: string, reason: string): void {
-    this.#setAside(UNROUTED, entryOf(this.#head.tallies, UNROUTED, emptyTally), 'rejected', source, text, reason);
+    entryOf(this.#head.tallies, UNROUTED, emptyTally).rejected++;
+    this.aside.add('rejected', UNROUTED, { source, text, reason });
   }
 
-  #setAside(
-    pipeline: string,
-    tally: Tally,
-    list: Aside,
-    source: string | undefined,
-    text: string,
-    reason: string,
-  ): void {
+  #setAside({ definition, tally }: Lane, list: Aside, text: string, reason: string): void {
     tally[list]++;
-    if (list === 'rejected') this.rejected++;
-    // JSON may take six bytes for a character, and an entry must fit in one item.
-    const isCut = text.length > KEPT_CHARACTERS && Buffer.byteLength(JSON.stringify(text)) > KEPT_CHARACTERS * 6;
-    entryOf(this.#aside[list], pipeline, () => []).push({
-      text: isCut ? text.slice(0, KEPT_CHARACTERS) : text,
-      reason: reason.slice(0, 1000),
-      source: source ?? null,
-      at: new Date(this.#head.clock).toISOString(),
-      ...(isCut && { truncated: true }),
-    });
+    this.aside.add(list, definition.name, { source: definition.source.name, text, reason });
   }
 }

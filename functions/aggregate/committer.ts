@@ -74,10 +74,10 @@ export class Committer {
       deltas: new Map(changed.map((lane) => [lane.stateId, blobs.add(encodeDelta(lane.definition, lane.fold.delta))])),
       seen: blobs.add(encode(state.base === head.n ? seen.takeSnapshot(head.clock) : seen.takeChanges())),
     };
-    if (batch.listed.length > 0) await table.putAll(batch.listed);
+    if (batch.aside.items.length > 0) await table.putAll(batch.aside.items);
     await blobs.flush(table);
     if (!(await appendCommit(table, shard, commit, expiresAt))) return undefined;
-    if (batch.rejected > 0) telemetry.metric('RejectedEvents', batch.rejected);
+    if (batch.aside.rejected > 0) telemetry.metric('RejectedEvents', batch.aside.rejected);
     return batch;
   }
 

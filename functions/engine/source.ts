@@ -1,12 +1,19 @@
 import { checkName } from './errors.ts';
 
+export interface Parser<Event> {
+  /** Throw to reject the event, with the error's message as the reason. Return `undefined` to filter it. */
+  (text: string): Event | undefined;
+  /**
+   * A shortcut for usual events, from their UTF-8: it gives what the parser would, or `undefined` to leave it to that.
+   * It hangs on the parser so that a source copied with another parser does not keep it.
+   */
+  readonly scan?: (bytes: Buffer, from: number, to: number) => Event | undefined;
+}
+
 /** A named kind of event, and how to read one from its text. */
 export interface Source<Event = unknown> {
   readonly name: string;
-  /** Throw to reject the event, with the error's message as the reason. Return `undefined` to filter it. */
-  parse(text: string): Event | undefined;
-  /** A shortcut for usual events, from their UTF-8. It gives what `parse` would, or `undefined` to leave it to `parse`. */
-  scan?(bytes: Buffer, from: number, to: number): Event | undefined;
+  readonly parse: Parser<Event>;
   /** The event's own time, in epoch milliseconds. Without this, windows go by arrival. */
   time?(event: Event): number | undefined;
   /** Events with the same id count once. It reads the text, so that a producer can route without parsing. */

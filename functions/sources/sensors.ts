@@ -74,8 +74,7 @@ function parse(text: string): Reading {
 /** Sensor readings: `urn,value,timestamp`, `urn,timestamp,value`, or a JSON object. */
 export const sensors = defineSource<Reading>({
   name: 'sensors',
-  parse,
-  scan: scanReading,
+  parse: Object.assign(parse, { scan: scanReading }),
   time: (event) => event.timestamp,
   recognizes: (text) => (text.startsWith('{') ? /"urn"/i.test(text) : text.split(',').length === 3),
 });

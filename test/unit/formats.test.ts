@@ -51,7 +51,7 @@ describe("the sensors' shortcut", () => {
   /** With other texts on either side, as in a record. */
   const scan = (text: string) => {
     const bytes = Buffer.from(`x,1,1700000000000\n${text}\n9,9,1700000000000`);
-    return sensors.scan(bytes, 18, bytes.length - 18);
+    return sensors.parse.scan(bytes, 18, bytes.length - 18);
   };
 
   it('reads usual readings, and tells apart more urns than it remembers', () => {

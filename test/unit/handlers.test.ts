@@ -1,5 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { createAggregateHandler, createApiHandler, createDeliverHandler, sensorAverage, sensorListener } from 'windrow';
+import {
+  count,
+  createAggregateHandler,
+  createApiHandler,
+  createDeliverHandler,
+  pipeline,
+  sensorAverage,
+  sensorListener,
+  sensors,
+  tumbling,
+} from 'windrow';
 import { apiEvent, createHarness, kinesisEvent, sqsEvent } from 'windrow/testing';
 import { firstDifference, sensorOracle } from '../oracles/windows.ts';
 import { kplMessage, kplRecord } from '../support/kpl.ts';
@@ -32,6 +42,19 @@ describe('the aggregate handler', () => {
     await harness.advance('10m');
     expect(firstDifference(await harness.rows(), sensorOracle(readings, 300_000))).toBeUndefined();
     expect(await harness.status()).toMatchObject({ received: 200, counted: 200 });
+  });
+
+  it("reads a copy of a built-in source with the copy's own parser", async () => {
+    const parse = (text: string) => ({ ...sensors.parse(text), urn: 'renamed' });
+    const job = pipeline('copy')
+      .from({ ...sensors, parse })
+      .keyBy(({ urn }) => urn)
+      .window(tumbling('1s'))
+      .aggregate(count());
+    const harness = createHarness(job, { now });
+    await harness.send(`a,1,${now}`);
+    await harness.advance('10m');
+    expect(await harness.rows()).toMatchObject([{ key: 'renamed', value: 1 }]);
   });
 
   it('unpacks a KPL record', async () => {
