@@ -24,7 +24,7 @@ const SECONDS = HOURS * 3600;
 const BATCH_SECONDS = 5;
 const CHECKPOINT_SECONDS = 300;
 const ID_SECONDS = ID_HORIZON.millis / 1000;
-/** Compressed bytes for one key of `stats()`, in a commit and in a row, and for an id. The benchmark checks what follows from them. */
+/** Stored bytes for one key of `stats()`, in a commit and in a row, and for an id. The benchmark checks the result. */
 const BYTES = { cell: 8, row: 14, id: 8 };
 
 export interface Load {

@@ -62,6 +62,18 @@ describe('the ZeroMQ bridge', () => {
     expect((await stack.rows(JOB)).map((row) => [Date.parse(row.start), row.value])).toEqual(expected);
   });
 
+  it('takes a message less its byte-order mark and last line break, and lists one that is not UTF-8', async () => {
+    const stack = await startStack([topAddresses]);
+    const endpoint = await newEndpoint();
+    startBridge({ endpoints: [endpoint] }, stack.bridgeNeeds);
+    const publisher = await publishAt(endpoint);
+    for (const message of ['\ufefflmi é\r\n', 'lmi a\nb\n', Buffer.of(0xff, 0xfe)]) await publisher.send(message);
+    await stack.reaches(JOB, { rejected: 3 });
+    const listed = await stack.list('rejected', JOB);
+    expect(listed.map(({ text }) => text).sort()).toEqual(['//4=', 'lmi a\nb', 'lmi é']);
+    expect(listed.find(({ text }) => text === '//4=').reason).toContain('not UTF-8');
+  });
+
   it('counts what it has to drop while Kinesis is away, and forwards the rest', async () => {
     const stack = await startStack([topAddresses]);
     const { stream, telemetry } = stack.bridgeNeeds;
