@@ -15,7 +15,7 @@ import { type HandlerName, sizeOf } from '../config/function-sizes.ts';
 import { loadConfig } from '../config/load.ts';
 import type { WindrowConfig } from '../functions/config.ts';
 import { definitionsOf } from '../functions/engine/builder/pipeline.ts';
-import type { Definition } from '../functions/engine/definition.ts';
+import { type Definition, stagesOf } from '../functions/engine/definition.ts';
 import { operatorOf } from '../functions/engine/operators/index.ts';
 import { toMillis } from '../functions/engine/time/duration.ts';
 import { DELIVERY_ATTEMPTS } from '../functions/handlers/deliver/enqueue.ts';
@@ -103,7 +103,7 @@ export class Windrow extends Construct {
       targets: [new LambdaFunction(fire, { retryAttempts: 0 })],
     });
     allow(fire, [timers.queueArn, deliveries.queueArn], 'sqs', 'SendMessage');
-    this.#runGroupsSideBySide(fire, definitions);
+    this.#runGroupsSideBySide(fire, definitions.flatMap(stagesOf));
     // Fire is updated first, so that the dropState of the last deployment does not meet the states of this one.
     (aggregate.node.defaultChild as CfnFunction).addResourceDependency(fire.node.defaultChild as CfnFunction);
 
@@ -141,7 +141,7 @@ export class Windrow extends Construct {
       gateway,
       batchFailed,
       batchingWindow,
-      longestIdle: Math.max(0, ...definitions.map(idleOf)),
+      longestIdle: Math.max(0, ...definitions.flatMap(stagesOf).map(idleOf)),
       email: config.alarmEmail,
     }).topic;
     const bridged = { stream: this.stream, alarmTopic: this.alarmTopic };

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { MQTT_COPIES, RABBITMQ_COPIES } from '../functions/bridge-options.ts';
 import type { WindrowConfig } from '../functions/config.ts';
 import { definitionsOf } from '../functions/engine/builder/pipeline.ts';
+import { sourcesOf } from '../functions/engine/definition.ts';
 import { DefinitionError } from '../functions/engine/errors.ts';
 import { fields } from './fields.ts';
 
@@ -53,7 +54,9 @@ export const BRIDGE_FIELDS = {
 };
 
 export function checkBridgedSources({ pipelines, zmq, rabbitmq, mqtt }: WindrowConfig, file: string): void {
-  const sources = definitionsOf(pipelines).map((definition) => definition.source.name);
+  const sources = definitionsOf(pipelines)
+    .flatMap(sourcesOf)
+    .map(({ name }) => name);
   const brokered = [rabbitmq, mqtt].map((bridge) => bridge && (bridge.source ?? 'sensors'));
   for (const bridged of [zmq && (zmq.source ?? 'tangle'), ...brokered]) {
     if (bridged && !sources.includes(bridged)) {

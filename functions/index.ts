@@ -6,21 +6,25 @@ export { distinct } from './engine/aggregates/distinct.ts';
 export { first, last } from './engine/aggregates/first-last.ts';
 export { percentile } from './engine/aggregates/percentile.ts';
 export { stddev } from './engine/aggregates/stddev.ts';
-export {
-  type Aggregated,
-  type Flow,
-  type PipelineOptions,
-  pipeline,
-  type Ranked,
-  type Windowed,
-} from './engine/builder/builder.ts';
+export { from, type PipelineOptions, pipeline } from './engine/builder/builder.ts';
+export type {
+  Aggregated,
+  Alarm,
+  AlarmOptions,
+  Flow,
+  JoinOptions,
+  Ranked,
+  Rows,
+  Windowed,
+} from './engine/builder/flows.ts';
 export { type Option, option, type TextRule } from './engine/builder/options.ts';
 export { configurable, type Pipeline } from './engine/builder/pipeline.ts';
 export type { WindowSettings } from './engine/builder/window-settings.ts';
-export type { Window, WindowOptions } from './engine/definition.ts';
+export type { OrderOptions, Window, WindowOptions } from './engine/definition.ts';
 export { DefinitionError } from './engine/errors.ts';
 export { type DeclaredOptions, type EventOf, type Field, type FieldType, source } from './engine/fields/source.ts';
 export { sliding, tumbling } from './engine/operators/fixed/window.ts';
+export type { ProcessContext, ProcessLogic } from './engine/operators/process/logic.ts';
 export { type RunningOptions, running } from './engine/operators/running/window.ts';
 export { session } from './engine/operators/session/window.ts';
 export type { Json, Row, SinkRow, Withdrawal } from './engine/row.ts';

@@ -1,5 +1,8 @@
 import type { Pipeline } from '../functions/engine/builder/pipeline.ts';
+import { sourcesOf } from '../functions/engine/definition.ts';
+import { DefinitionError, unknownName } from '../functions/engine/errors.ts';
 import type { Row, SinkRow } from '../functions/engine/row.ts';
+import type { Source } from '../functions/engine/source.ts';
 import { type Duration, toMillis } from '../functions/engine/time/duration.ts';
 import { createAggregateHandler } from '../functions/handlers/aggregate/handler.ts';
 import { readStatus } from '../functions/handlers/api/status.ts';
@@ -18,13 +21,18 @@ import type { Stream, StreamRecord } from '../functions/stream/stream.ts';
 import { silentTelemetry } from '../functions/stream/telemetry.ts';
 import { kinesisEvent } from './events.ts';
 
+/** A message as a bridge forwards it, perhaps with its topic. */
+type Sent = string | { readonly text: string; readonly topic: string };
+
 export interface Harness<Value> {
   /** What handlers are made from, all in memory, for a test that calls one itself. */
   readonly dependencies: Dependencies;
   /** Rows that have been queued for sinks, and withdrawals for those that ask. The sinks themselves are never called. */
   readonly queued: readonly SinkRow<Value>[];
-  /** Messages, as a bridge forwards them, each perhaps with its topic. They arrive now. */
-  send(...events: (string | { readonly text: string; readonly topic: string })[]): Promise<void>;
+  /** For the source that the pipeline starts from. They arrive now. */
+  send(...events: Sent[]): Promise<void>;
+  /** The same, for any source that it reads, or that source's name. */
+  sendTo(source: Source | string, ...events: Sent[]): Promise<void>;
   /** Moves the clock on, and runs the timers that come due. */
   advance(duration: Duration): Promise<void>;
   /** Replaces the pipeline and keeps its stored state, as a deployment does. */
@@ -117,19 +125,33 @@ export function createHarness<Value>(
     }
   }
 
+  async function sendTo(given: Source | string, ...events: Sent[]): Promise<void> {
+    const name = typeof given === 'string' ? given : given?.name;
+    const sources = sourcesOf(deployed.pipeline.definition);
+    const source = sources.find((each) => each.name === name);
+    if (!source)
+      throw new DefinitionError(
+        unknownName(
+          'source',
+          String(name).slice(0, 64),
+          sources.map((each) => each.name),
+        ),
+      );
+    await publish(
+      // The shard finds each event's id, as it does for a bridge.
+      { ...source, id: undefined },
+      events.map((event) => (typeof event === 'string' ? { text: event } : event)),
+    );
+    await runUntil(now);
+  }
+
   return {
     get dependencies() {
       return deployed.dependencies;
     },
     queued,
-    async send(...events) {
-      await publish(
-        // The shard finds each event's id, as it does for a bridge.
-        { ...deployed.pipeline.definition.source, id: undefined },
-        events.map((event) => (typeof event === 'string' ? { text: event } : event)),
-      );
-      await runUntil(now);
-    },
+    send: (...events) => sendTo(deployed.pipeline.definition.source, ...events),
+    sendTo,
     async advance(duration) {
       await runUntil(now + toMillis(duration, 'advance'));
       // The sweep.

@@ -1,5 +1,6 @@
 import { pipelineWarnings, stackNotices, stateSize } from '../../dashboard/status-words.ts';
 import type { Pipeline } from '../../functions/engine/builder/pipeline.ts';
+import { sourcesOf } from '../../functions/engine/definition.ts';
 import { operatorOf } from '../../functions/engine/operators/index.ts';
 import type { Status } from '../../functions/handlers/api/status-types.ts';
 import { builtInPipelines } from '../../functions/pipelines/built-in.ts';
@@ -35,12 +36,14 @@ export async function status(flags: Flags): Promise<void> {
 }
 
 function linesOf({ name, definition, options }: Pipeline): string[] {
-  const { description, source } = definition;
+  const { description } = definition;
   const about = description || operatorOf(definition).description;
   // An option's value may be an address with a password in it.
   const shown = (value: unknown): string => String(value ?? '').replace(/\/\/[^/@]*@/, '//…@');
   return [
-    `${name}: ${about} (source: ${source.name})`,
+    `${name}: ${about} (source: ${sourcesOf(definition)
+      .map((source) => source.name)
+      .join(', ')})`,
     ...Object.entries(options).map(
       ([option, each]) => `  ${`${option}=${shown(each.value)} `.padEnd(22)}${each.description}`,
     ),

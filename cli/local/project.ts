@@ -1,5 +1,5 @@
 import type { WindrowConfig } from '../../functions/config.ts';
-import { definitionsOf, type Pipeline } from '../../functions/engine/builder/pipeline.ts';
+import { definitionsOf, type Pipeline, sourcesReadBy } from '../../functions/engine/builder/pipeline.ts';
 import { defaultPipelines } from '../../functions/pipelines/built-in.ts';
 import { builtInNamed, isFile } from '../pipelines.ts';
 import { sinkStreamsOf } from './functions.ts';
@@ -38,6 +38,6 @@ export async function loadProject(flags: ProjectFlags): Promise<Project> {
   const recipe = { ...flags, config, asked };
   const pipelines = combine(configured, added, recipe);
   const hasSinks = definitionsOf(pipelines).some(({ sinks }) => sinks.length > 0);
-  const sources = [...new Set(definitionsOf(pipelines).map(({ source }) => source.name))];
+  const sources = [...new Set(sourcesReadBy(pipelines).map(({ name }) => name))];
   return { settings, recipe, sources, sinkStreams: sinkStreamsOf(pipelines), hasSinks };
 }

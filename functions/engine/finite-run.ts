@@ -1,16 +1,14 @@
-import type { Definition } from './definition.ts';
+import { type Definition, ownSourcesOf, sourcesOf, stagesOf } from './definition.ts';
 import { messageOf } from './errors.ts';
 import { Fingerprints, fingerprint } from './fingerprint.ts';
+import { END, FiniteStage } from './finite-stage.ts';
 import { Measure } from './measure.ts';
 import { operatorOf } from './operators/index.ts';
 import type { Fold, Operator } from './operators/operator.ts';
-import type { State } from './operators/state.ts';
 import { type Json, type Row, rowOf } from './row.ts';
-import { idOf, parseWith, type RawEvent, timeOf } from './source.ts';
-import { Store } from './store/store.ts';
-import { outputsOf } from './store/task.ts';
+import { idOf, parseWith, type RawEvent, type Source, timeOf } from './source.ts';
 import { emptyTally, type Outcome } from './tally.ts';
-import { noProgress } from './time/progress.ts';
+import { noProgress, trackSources } from './time/progress.ts';
 
 export interface FiniteRunOptions {
   /** The present, against which events stamped in the future are rejected. */
@@ -33,6 +31,14 @@ const STOWED_BYTES = 32 * 1024 * 1024;
 /** How deep a packed delta holds its accumulators, at most. */
 const PACKING_DEPTH = 8;
 
+/** A source, and the stage that reads it. */
+interface Reader {
+  readonly source: Source;
+  readonly operator: Operator;
+  readonly fold: Fold;
+  readonly stage: FiniteStage;
+}
+
 const words = new Uint32Array(2);
 
 /**
@@ -47,83 +53,95 @@ export class FiniteRun {
   hasForgottenIds = false;
   readonly #definition: Definition;
   readonly #options: FiniteRunOptions;
-  readonly #fold: Fold;
-  readonly #operator: Operator;
+  readonly #first: FiniteStage;
+  readonly #timing: Operator['timing'];
+  /** By the source's name. */
+  readonly #readers = new Map<string, Reader>();
   readonly #room: { commitValues: number; commitBytes: number };
-  readonly #deltas: { earliest: number; get: () => unknown }[] = [];
+  readonly #deltas: { earliest: number; stage: FiniteStage; get: () => unknown }[] = [];
   #ids = [new Fingerprints(), new Fingerprints()] as const;
-  #state: State | undefined;
+  #onProblem: (message: string) => void = () => {};
   #received = 0;
 
   constructor(definition: Definition, options: FiniteRunOptions) {
     this.#definition = definition;
     this.#options = options;
-    this.#operator = operatorOf(definition);
-    this.#fold = this.#operator.createFold(noProgress(), 'file');
     this.#room = { commitValues: options.stowEvery ?? 50_000, commitBytes: STOWED_BYTES };
+    const stages = stagesOf(definition);
+    const progress = noProgress();
+    trackSources(
+      progress,
+      sourcesOf(definition).map(({ name }) => name),
+    );
+    this.#timing = operatorOf(stages[0]).timing;
+    this.#first = new FiniteStage(stages, { progress, onProblem: (message) => this.#onProblem(message) });
+    let stage = this.#first;
+    for (const each of stages) {
+      const operator = operatorOf(each);
+      const reader = { operator, fold: operator.createFold(progress, 'file'), stage };
+      for (const source of ownSourcesOf(each)) this.#readers.set(source.name, { ...reader, source });
+      stage = stage.next as FiniteStage;
+    }
   }
 
-  accept(event: RawEvent): Outcome {
+  /** `source` is the name of one that the pipeline reads. */
+  accept(event: RawEvent, source = this.#definition.source.name): Outcome {
+    const reader = this.#readers.get(source) as Reader;
     let outcome: Outcome = 'rejected';
     try {
-      outcome = this.#accept(event, Math.floor((this.#received++ * 1000) / this.#options.rate));
+      outcome = this.#accept(event, reader, Math.floor((this.#received++ * 1000) / this.#options.rate));
     } catch (error) {
       this.reason = messageOf(error);
     }
     this.tally[outcome]++;
-    if (this.#options.stow && this.#operator.timing && this.#fold.isFull(this.#room)) this.#cut(this.#options.stow);
+    if (this.#options.stow && this.#timing && reader.fold.isFull(this.#room)) this.#cut(this.#options.stow);
     return outcome;
   }
 
   /** The rows that need no more input: those of a pipeline that goes by no watermark. */
   takeRows(): Row<Json>[] {
-    return this.#operator.timing ? [] : [...this.finish()].flat();
+    return this.#timing ? [] : [...this.finish()].flat();
   }
 
   /** Closes every window, and gives their rows in order, some at a time. `onProblem` is told of any that is missing or spoiled. */
   *finish(onProblem: (message: string) => void = () => {}): Iterable<Row<Json>[]> {
-    const context = { store: new Store(), isOneOfSeveral: false, isCareful: true, onProblem };
-    this.#state ??= this.#operator.createState(context);
-    const state = this.#state;
+    this.#onProblem = onProblem;
     this.#cut();
     const deltas = this.#deltas.sort((a, b) => b.earliest - a.earliest || 0);
     let rows: Row<Json>[] = [];
     for (let delta = deltas.pop(); delta; delta = deltas.pop()) {
-      for (const _ of outputsOf(state.absorb(delta.get(), '')));
-      const watermark = (deltas.at(-1)?.earliest ?? Number.MAX_SAFE_INTEGER) - 1;
-      for (const { start, end, entry, failure } of outputsOf(state.close(watermark))) {
+      delta.stage.absorb(delta.get());
+      for (const { start, end, entry } of this.#first.close((deltas.at(-1)?.earliest ?? END + 1) - 1)) {
         const row = entry && rowOf(this.#definition.name, { start, end, ...entry });
-        if (failure) onProblem(failure.message);
         if (!row || rows.push(row) < ROWS_AT_ONCE) continue;
         yield rows;
         rows = [];
       }
-      if (deltas.length > 0) state.expire(watermark);
     }
     yield rows;
   }
 
+  /** Every stage's delta ends together, or a sparse source's would span the whole input. */
   #cut(stow?: FiniteRunOptions['stow']): void {
-    const { earliest } = this.#fold;
-    const delta = this.#fold.take();
-    if (delta === undefined) return;
-    const codec = this.#operator.delta;
-    const packed = stow && codec.pack(delta);
-    const fetch = stow && isStorable(packed) && stow(packed);
-    this.#deltas.push({ earliest, get: fetch ? unpacking(codec, fetch) : () => delta });
+    for (const { fold, operator, stage } of this.#readers.values()) {
+      const { earliest } = fold;
+      const delta = fold.take();
+      if (delta !== undefined) this.#deltas.push({ earliest, stage, get: stowed(delta, operator.delta, stow) });
+    }
   }
 
-  #accept({ text, topic, problem }: RawEvent, simulated: number): Outcome {
+  #accept({ text, topic, problem }: RawEvent, { source, fold }: Reader, simulated: number): Outcome {
     if (problem !== undefined) throw new Error(problem);
-    const { source } = this.#definition;
     const id = idOf(source, text);
-    if (id !== undefined) fingerprint('', id, words, 0);
+    if (id !== undefined) fingerprint(source.name, id, words, 0);
     const [high, low] = [words[0] as number, words[1] as number];
     if (id !== undefined && this.#ids.some((ids) => ids.has(high, low))) return 'duplicate';
     const event = parseWith(source, text, topic);
     const outcome =
-      event === undefined ? 'filtered' : this.#fold.accept(event, this.#timeOf(event, simulated), this.#options.now);
-    this.reason = this.#fold.reason;
+      event === undefined
+        ? 'filtered'
+        : fold.accept(event, this.#timeOf(source, event, simulated), this.#options.now, source.name);
+    this.reason = fold.reason;
     if (id !== undefined && outcome !== 'rejected') this.#addId(high, low);
     return outcome;
   }
@@ -137,15 +155,21 @@ export class FiniteRun {
   }
 
   /** The simulated clock stands in for arrival, and never for a time that the stack would need the event to have. */
-  #timeOf(event: unknown, simulated: number): number | undefined {
+  #timeOf(source: Source, event: unknown, simulated: number): number | undefined {
     if (this.#options.simulateClock) return simulated;
-    const own = timeOf(this.#definition.source, event, simulated);
-    return this.#operator.timing?.time === 'event' ? own : (own ?? simulated);
+    const own = timeOf(source, event, simulated);
+    return this.#timing?.time === 'event' ? own : (own ?? simulated);
   }
 }
 
 /** Apart, since a closure beside one that holds the delta would keep it in memory too. */
 const unpacking = (codec: Operator['delta'], fetch: () => unknown) => (): unknown => codec.unpack(fetch());
+
+function stowed(delta: unknown, codec: Operator['delta'], stow: FiniteRunOptions['stow']): () => unknown {
+  const packed = stow && codec.pack(delta);
+  const fetch = stow && isStorable(packed) && stow(packed);
+  return fetch ? unpacking(codec, fetch) : () => delta;
+}
 
 function isStorable(packed: unknown): boolean {
   try {

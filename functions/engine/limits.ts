@@ -10,6 +10,12 @@ export const LIMITS = {
   valuesPerEvent: 100_000,
   /** What one event may add to a pipeline's state, unpacked. */
   stateBytesPerEvent: 16 * 1024 * 1024,
+  /** What one key's state in `process` may take when it is stored, unpacked. */
+  stateBytesPerKey: 16 * 1024 * 1024,
+  /** What one call in `process` may emit. */
+  rowsPerCall: 100_000,
+  /** The values that one key of a join holds on its left, times those on its right. An empty side counts as one. */
+  pairsPerKey: 100_000,
   /** Key groups of one pipeline. */
   groups: 64,
   /** Years 1 to 9999, in epoch milliseconds. */

@@ -26,6 +26,8 @@ export interface Entry {
   readonly key: string | null;
   readonly revision: number;
   readonly value: Json | undefined;
+  /** How many rows come before it that have the same key and time, as the pairs of a join may. @default 0 */
+  readonly ordinal?: number | undefined;
 }
 
 export const compareKeys = (a: string | null, b: string | null): number =>

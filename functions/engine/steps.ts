@@ -1,6 +1,7 @@
-import type { Step } from './definition.ts';
+import { type Branch, hasTimeBy, type Step } from './definition.ts';
 import { LIMITS, TOO_MUCH_STATE } from './limits.ts';
 import { abandon, isPromise, notPromise } from './promises.ts';
+import { isolate } from './values.ts';
 
 type Next = (value: unknown, key: string) => void;
 
@@ -45,6 +46,13 @@ function link(next: Next, { kind, apply }: Step, setTime: (time: unknown) => voi
   }
 }
 
+/** Each but the last gets a copy, so that none can change what another sees. */
+const forked =
+  (firsts: readonly Next[]): Next =>
+  (event, key) => {
+    for (const [at, first] of firsts.entries()) first(at < firsts.length - 1 ? isolate(event).value : event, key);
+  };
+
 /** What becomes of the values that come out of the steps. */
 export interface Ending {
   /** `time` is what a `timeBy` has set. */
@@ -65,34 +73,63 @@ export class StepRunner {
   readonly times: number[] = [];
   /** The size of the last event's keys and values. */
   bytes = 0;
-  #count = 0;
+  /** How many values it gave. */
+  count = 0;
+  readonly hasTimeBy: boolean;
   readonly #first: Next;
 
-  constructor(steps: readonly Step[], { finish, sizeOf, checkTime }: Ending) {
+  /** Each event goes through every list of steps. Either all of them have a `timeBy`, or none. */
+  constructor(lists: readonly (readonly Step[])[], { finish, sizeOf, checkTime }: Ending) {
     // Each value runs to the end before the next one starts, so the last time that was set is its own.
     let time: number | undefined;
     const setTime = (given: unknown): void => {
       time = checkTime(given);
     };
     const keep: Next = (value, key) => {
-      if (this.#count === LIMITS.valuesPerEvent) {
+      if (this.count === LIMITS.valuesPerEvent) {
         throw new Error(`flatMap() made more than ${LIMITS.valuesPerEvent} values of one event`);
       }
       const finished = finish(value, time);
       this.bytes += sizeOf ? key.length + sizeOf(finished) : key.length;
       if (this.bytes > LIMITS.stateBytesPerEvent) throw new Error(TOO_MUCH_STATE);
-      this.values[this.#count] = finished;
-      if (time !== undefined) this.times[this.#count] = time;
-      this.keys[this.#count++] = key;
+      this.values[this.count] = finished;
+      if (time !== undefined) this.times[this.count] = time;
+      this.keys[this.count++] = key;
     };
-    this.#first = steps.reduceRight((next, step) => link(next, step, setTime), keep);
+    const firsts = lists.map((steps) => steps.reduceRight((next, step) => link(next, step, setTime), keep));
+    this.#first = firsts.length === 1 ? (firsts[0] as Next) : forked(firsts);
+    this.hasTimeBy = lists.some((steps) => hasTimeBy({ steps }));
   }
 
   /** Returns how many of `keys` and `values` this event filled. */
   run(event: unknown): number {
-    this.#count = 0;
+    this.count = 0;
     this.bytes = 0;
     this.#first(event, '');
-    return this.#count;
+    return this.count;
   }
+}
+
+function listsOf(branches: readonly Branch[], keepsTimes: boolean): (readonly Step[])[] {
+  if (!keepsTimes) return branches.map(({ steps }) => steps.filter(({ kind }) => kind !== 'timeBy'));
+  return branches.map(({ source, steps }) =>
+    hasTimeBy({ steps }) || !branches.some(hasTimeBy)
+      ? steps
+      : [{ kind: 'timeBy', apply: (event) => source.time?.(event) }, ...steps],
+  );
+}
+
+/** Gives the runner for a source, by its name. With one source, the name is not looked at. */
+export function runnersFor(
+  branches: readonly Branch[],
+  keepsTimes: boolean,
+  ending: Ending,
+): (source: string | undefined) => StepRunner {
+  const runners = new Map<string | undefined, StepRunner>();
+  for (const name of new Set(branches.map(({ source }) => source.name))) {
+    const own = branches.filter(({ source }) => source.name === name);
+    runners.set(name, new StepRunner(listsOf(own, keepsTimes), ending));
+  }
+  const [first] = runners.values();
+  return runners.size === 1 ? () => first as StepRunner : (source) => runners.get(source) as StepRunner;
 }

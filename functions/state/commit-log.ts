@@ -56,6 +56,8 @@ export interface StoredDelta {
   readonly span: Span;
   /** Unpacked. */
   readonly bytes: number;
+  /** For a later stage, how far this log has now come. A first stage's is in the head. */
+  readonly watermark?: number;
 }
 
 export interface Commit {

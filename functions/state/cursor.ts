@@ -2,6 +2,7 @@ import type { Place, Span } from '../engine/operators/state.ts';
 import { NEVER } from '../engine/time/progress.ts';
 import type { Blob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
+import type { StoredJournal } from './journal.ts';
 import type { Account, Grouping } from './ledger.ts';
 import type { Problem } from './problems.ts';
 import { follows, type Item, type Key, type Table } from './table.ts';
@@ -55,6 +56,8 @@ export interface Outbox {
   readonly sinks: readonly SinkLabel[] | undefined;
   /** How many of the parcel's errands have been done. */
   readonly done: number;
+  /** The number of the commit that it adds to the unit's feed, if any. */
+  readonly feeds?: number | undefined;
 }
 
 /** When something that has failed is tried again. */
@@ -99,6 +102,10 @@ export interface Cursor {
   readonly unsaved?:
     | { readonly ranges: Ranges; readonly since: number; readonly bytes: number; readonly millis: number }
     | undefined;
+  /** What turns have changed since the checkpoint, if that cannot be worked out again from the log. */
+  readonly journal?: StoredJournal | undefined;
+  /** The last commit of its feed that is stored. */
+  readonly fed?: number | undefined;
   readonly round?: Round | undefined;
   readonly outbox?: Outbox | undefined;
   /** Whether the layer that it issued last was a pool, if that was a turn's only one. */
@@ -115,6 +122,8 @@ export interface Cursor {
   readonly debts?: Debts | undefined;
   readonly servedAt: number;
   readonly revisions: number;
+  /** Values and timers that it has passed over. */
+  readonly skipped?: number | undefined;
   readonly problems: readonly Problem[];
   /** Set when other cursors are to take over from it. It takes no more turns. */
   readonly isSealed?: true;

@@ -8,8 +8,11 @@ export interface EncodedDelta extends StoredDelta {
   readonly parts: readonly (Uint8Array | undefined)[];
 }
 
+const sizeOf = (operator: Operator, delta: unknown, unpacked: number): number =>
+  Math.max(unpacked, operator.delta.leastBytes?.(delta) ?? 0);
+
 /** Uses up the delta. */
-export function encodeDelta(operator: Operator, delta: unknown): EncodedDelta {
+export function encodeDelta(operator: Operator, delta: unknown, watermark?: number): EncodedDelta {
   const { groups } = operator;
   const span = operator.span(delta);
   const shares = groups === 1 ? [delta] : operator.split(delta, groups, (key) => shareOf(hashOf(key), groups));
@@ -17,7 +20,12 @@ export function encodeDelta(operator: Operator, delta: unknown): EncodedDelta {
   return {
     parts: encoded.map((each) => each?.data),
     span,
-    bytes: encoded.reduce((sum, each) => sum + (each?.bytes ?? 0), 0),
+    bytes: sizeOf(
+      operator,
+      delta,
+      encoded.reduce((sum, each) => sum + (each?.bytes ?? 0), 0),
+    ),
+    ...(watermark !== undefined && { watermark }),
   };
 }
 
@@ -25,7 +33,8 @@ export function encodeDelta(operator: Operator, delta: unknown): EncodedDelta {
 export function decodeDelta(operator: Operator, data: Uint8Array): { delta: unknown; bytes: number } {
   const { value, bytes } = decodeSized(data);
   try {
-    return { delta: operator.delta.unpack(value), bytes };
+    const delta = operator.delta.unpack(value);
+    return { delta, bytes: sizeOf(operator, delta, bytes) };
   } catch {
     throw new StoredFormatError('A stored delta is damaged');
   }

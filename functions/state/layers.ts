@@ -15,6 +15,8 @@ export interface Window {
 
 export interface Page {
   readonly firstKey: string | null;
+  /** Set if its first row is not the first of that key and time. */
+  readonly firstOrdinal?: number | undefined;
   readonly blob: Blob;
   /** Set if it holds several windows: the first, the last, and a filter of its keys. */
   readonly pool?: { readonly first: Window; readonly last: Window; readonly keys: Uint8Array };
@@ -43,11 +45,12 @@ export interface Layer extends Window, Origin {
 /** An entry that is ready to be stored. */
 export interface Line extends Window {
   readonly key: string | null;
+  readonly ordinal?: number | undefined;
   /** A `StoredEntry`, as JSON. */
   readonly text: string;
 }
 
-type StoredEntry = [key: string | null, revision: number, value?: Json];
+type StoredEntry = [key: string | null, revision: number, value?: Json, ordinal?: number];
 /** For each entry, `times` has its end less the one before, and its window's length. */
 type StoredPool = { times: number[]; entries: StoredEntry[] };
 
@@ -60,11 +63,14 @@ export const poolsPartition = (pipeline: string): string => `pools#${pipeline}`;
 export const windowName = ({ start, end }: Window): string => `${sortableTime(end)}#${sortableTime(start)}`;
 export const minuteName = (end: number): string => sortableTime(Math.floor(end / MINUTE) * MINUTE);
 
-export const lineOf = ({ start, end }: Window, { key, revision, value }: Entry): Line => ({
+export const lineOf = ({ start, end }: Window, { key, revision, value, ordinal }: Entry): Line => ({
   start,
   end,
   key,
-  text: JSON.stringify(value === undefined ? [key, revision] : [key, revision, value]),
+  ordinal,
+  text: JSON.stringify(
+    ordinal ? [key, revision, value, ordinal] : value === undefined ? [key, revision] : [key, revision, value],
+  ),
 });
 
 const isSameWindow = (a: Window, b: Window): boolean => a.end === b.end && a.start === b.start;
@@ -76,11 +82,11 @@ function toLayer(lines: readonly Line[], blobs: BlobWriter, pageBytes: number): 
   const bytes = Math.max(pageBytes, (bytesOf(lines) * 2) / (PAGES_A_LAYER * 2 - 1));
   const batches = inBatches(lines, { bytes }, ({ text }) => text.length);
   const pages = batches.map((page): Page => {
-    const { key: firstKey } = page[0] as Line;
+    const { key: firstKey, ordinal } = page[0] as Line;
     const entries = `[${page.map(({ text }) => text).join(',')}]`;
     const store = (json: string): Blob =>
       blobs.add(encodeJsonText(json), batches.length > 1 ? 0 : LARGEST_PAGE_IN_PLACE);
-    if (isSameWindow(first, last)) return { firstKey, blob: store(entries) };
+    if (isSameWindow(first, last)) return { firstKey, ...(ordinal && { firstOrdinal: ordinal }), blob: store(entries) };
     const times = page.map(({ start, end }, at) => `${end - (page[at - 1]?.end ?? 0)},${end - start}`);
     const keys = filterOf(new Set(page.map(({ key }) => key ?? '')));
     const pool = { first: windowOf(page[0] as Line), last: windowOf(page.at(-1) as Line), keys };
@@ -89,7 +95,7 @@ function toLayer(lines: readonly Line[], blobs: BlobWriter, pageBytes: number): 
   return { ...windowOf(first), pages, lastKey: last.key };
 }
 
-/** `lines` are in order of end, start and key. */
+/** `lines` are in order of end, start, key and ordinal. */
 export function toLayers(lines: readonly Line[], blobs: BlobWriter, pageBytes: number): Layer[] {
   const groups: Line[][] = [];
   let pool: Line[] | undefined;
@@ -125,10 +131,11 @@ export async function readPage(table: Table, layer: Window, { blob }: Page): Pro
   const data = await findBlob(table, blob);
   const page = data ? decode<StoredEntry[] | StoredPool>(data) : [];
   const { start, end } = layer;
-  if (Array.isArray(page)) return page.map(([key, revision, value]) => ({ start, end, key, revision, value }));
+  if (Array.isArray(page))
+    return page.map(([key, revision, value, ordinal]) => ({ start, end, key, revision, value, ordinal }));
   let last = 0;
-  return page.entries.map(([key, revision, value], at) => {
+  return page.entries.map(([key, revision, value, ordinal], at) => {
     last += page.times[at * 2] as number;
-    return { start: last - (page.times[at * 2 + 1] as number), end: last, key, revision, value };
+    return { start: last - (page.times[at * 2 + 1] as number), end: last, key, revision, value, ordinal };
   });
 }

@@ -49,14 +49,16 @@ export interface Grouping {
 
 /** All that is known of one state without its cursors. */
 export interface Account {
-  /** The lowest of the shards'. No group closes a window past it. */
+  /** The lowest of the shards', or how far the stage before has passed on its rows. No group closes a window past it. */
   readonly watermark: number;
   readonly expired: number;
   readonly grouping: Grouping;
-  /** By shard. */
+  /** By shard or feed. */
   readonly unsaved: ReadonlyMap<string, Unsaved>;
   /** Oldest first, until every group has seen it. */
   readonly news: readonly News[];
+  /** By the name of each unit that has a feed, the last commit of it that the ledger has taken in. */
+  readonly fed?: ReadonlyMap<string, number> | undefined;
   /** Whether it has had a delta. Until then it has no cursors. */
   readonly isUsed: boolean;
   /** Whether its rows wait for a watermark. Known once it is used. */

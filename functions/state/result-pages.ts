@@ -9,6 +9,7 @@ import type { Query, Table } from './table.ts';
 /** A place among a pipeline's rows. */
 export interface Spot extends Window {
   readonly key: string | null;
+  readonly ordinal?: number | undefined;
   readonly lineage: string;
 }
 
@@ -36,9 +37,16 @@ export const orderOf =
   (a: Spot, b: Spot): number =>
     (a.end - b.end || a.start - b.start) * (descending ? -1 : 1) ||
     compareKeys(a.key ?? '', b.key ?? '') ||
+    (a.ordinal ?? 0) - (b.ordinal ?? 0) ||
     compareKeys(a.lineage, b.lineage);
 
-const spotAt = ({ start, end }: Window, key: string | null): Spot => ({ start, end, key, lineage: '' });
+const spotAt = ({ start, end }: Window, key: string | null, ordinal?: number): Spot => ({
+  start,
+  end,
+  key,
+  ordinal,
+  lineage: '',
+});
 
 /** The layers whose sort keys start alike, together. */
 async function* groupsOf(table: Table, query: Query, nameLength: number): AsyncGenerator<Layer[]> {
@@ -57,14 +65,13 @@ async function* groupsOf(table: Table, query: Query, nameLength: number): AsyncG
 function leadsOfWindow(layer: Layer, { key, resume }: Search): Lead[] {
   const { pages, lastKey } = layer;
   const isResumed = resume?.end === layer.end && resume.start === layer.start;
-  const lowest = key ?? (isResumed ? resume.key : null);
-  if (lowest !== null && lastKey != null && lastKey < lowest) return [];
-  const first = lowest === null ? -1 : pages.findLastIndex((page) => (page.firstKey ?? '') < lowest);
-  const wanted = pages.slice(Math.max(0, first)).filter((page, at, all) => {
-    const isSuperseded = lowest !== null && all[at + 1]?.firstKey === lowest && page.firstKey !== lowest;
-    return !isSuperseded && (key === undefined || (page.firstKey ?? '') <= key);
-  });
-  return wanted.map((page) => ({ spot: spotAt(layer, page.firstKey), layer, page }));
+  const isOnward = isResumed && (key === undefined || key === resume.key);
+  const lowest = isOnward ? spotAt(layer, resume.key, resume.ordinal) : spotAt(layer, key ?? null);
+  if (lastKey != null && lastKey < (lowest.key ?? '')) return [];
+  const order = orderOf(false);
+  const leads = pages.map((page) => ({ spot: spotAt(layer, page.firstKey, page.firstOrdinal), layer, page }));
+  const first = leads.findLastIndex(({ spot }) => order(spot, lowest) <= 0);
+  return leads.slice(Math.max(0, first)).filter(({ spot }) => key === undefined || (spot.key ?? '') <= key);
 }
 
 function leadsOfPool(layer: Layer, { key, ends, descending }: Search): Lead[] {

@@ -44,15 +44,18 @@ const ROW_CHARACTERS = 200;
 
 class PartOfAWindow extends Error {}
 
-const toCursor = (spot: Spot): string =>
-  toPageCursor(windowName(spot), spot.lineage === '' ? spot.key : [spot.key, spot.lineage]);
+function toCursor(spot: Spot): string {
+  const { key, lineage, ordinal } = spot;
+  return toPageCursor(windowName(spot), ordinal ? [key, lineage, ordinal] : lineage === '' ? key : [key, lineage]);
+}
 
 function fromCursor(cursor: string): Spot {
   const [name, within] = fromPageCursor(cursor);
   const [end = Number.NaN, start = Number.NaN] = name.split('#').map(fromSortableTime);
-  const [key, lineage = ''] = [within].flat();
-  if (!Number.isInteger(end - start) || typeof lineage !== 'string') throw new CursorError();
-  return { start, end, key: typeof key === 'string' ? key : null, lineage };
+  const [key, lineage = '', ordinal = 0] = [within].flat();
+  if (!Number.isInteger(end - start) || typeof lineage !== 'string' || typeof ordinal !== 'number')
+    throw new CursorError();
+  return { start, end, key: typeof key === 'string' ? key : null, ordinal, lineage };
 }
 
 /** The newest revision of each row in order, with a bare spot among them for each page that has been dealt with. */

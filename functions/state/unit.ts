@@ -43,4 +43,7 @@ export const keysOfUnit = ({ name, group }: Unit): Omit<Query, 'pk'> => ({
   to: `${name}~`,
 });
 
+/** A unit passes its rows on through a log of its own, which the next stage reads as it would a shard's. */
+export const feedOf = ({ stateId, name }: Unit): string => `${stateId}/${name}`;
+
 export const pipelineOf = (stateId: string): string => stateId.slice(0, stateId.lastIndexOf('@'));

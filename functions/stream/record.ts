@@ -87,7 +87,7 @@ export const topicAt = ({ topics }: EventsRecord, index: number): string | undef
 export interface TickRecord {
   readonly kind: 'tick';
   readonly sentAt: number;
-  /** By state id, where to move the watermark if the shard is idle. */
+  /** By state id, where to move the watermark if the shard is idle. See targets.ts. */
   readonly targets: readonly (readonly [string, number])[];
 }
 

@@ -84,7 +84,7 @@ describe('a tick', () => {
   });
 
   it('is not planned before its time, though format 1 let a watermark run ahead', () => {
-    const timing = { time: 'event', outOfOrder: 10_000, idle: 1000 };
+    const timing = { time: 'event', outOfOrder: 10_000, lag: 10_000, idle: 1000 };
     const ahead = { ...noProgress(), id: 'a', clock: T, activeAt: T, latest: T + 4 * MINUTE, watermark: T + 230_000 };
     const idle = { ...noProgress(), id: 'b', clock: T, activeAt: T - MINUTE };
     const next = plan(T + 5000, timing, [T + MINUTE, T + 5 * MINUTE], [ahead, idle]);

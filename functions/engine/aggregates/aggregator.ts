@@ -1,3 +1,5 @@
+import type { Stamp } from '../stamp.ts';
+
 /**
  * An aggregate of your own. `merge` must be associative and commutative. `add` and `merge` may change and return
  * their first argument. An accumulator holds plain objects, arrays, typed arrays, Map, Set, Date, bigint and primitives.
@@ -21,9 +23,6 @@ export interface Packer<Accumulator, Packed = unknown> {
   pack(all: Accumulator[]): Packed;
   unpack(packed: Packed, count: number): Accumulator[];
 }
-
-/** A value's place in time. `serial` counts a shard's values, and so orders those that arrived together. */
-export type Stamp = Readonly<Record<'time' | 'arrival' | 'serial', number>>;
 
 /** An aggregate as the engine runs it. */
 export interface Aggregator<Value = unknown, Result = unknown, Accumulator = unknown, Input = unknown> {

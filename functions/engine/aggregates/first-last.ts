@@ -1,23 +1,12 @@
 import { LIMITS } from '../limits.ts';
 import { Measure } from '../measure.ts';
-import { compareKeys } from '../row.ts';
-import { copyValue, toJson } from '../values.ts';
-import type { Aggregator, Packer, Stamp } from './aggregator.ts';
+import { compareStamped, type Stamped } from '../stamp.ts';
+import { copyValue } from '../values.ts';
+import type { Aggregator, Packer } from './aggregator.ts';
 import { checkPicker, finite, refuseInput } from './inputs.ts';
 import { packNumbers, unpackNumbers } from './packing.ts';
 
-/** It never changes, so accumulators may share one. */
-interface Stamped<Picked = unknown> extends Stamp {
-  readonly value: Picked;
-}
-
 const ORDER = ['time', 'arrival', 'serial'] as const;
-
-const textOf = ({ value }: Stamped): string => JSON.stringify(toJson(value));
-
-/** Two shards may give values the same stamp. The values themselves then decide, so that the order of merging does not. */
-const compare = (a: Stamped, b: Stamped): number =>
-  a.time - b.time || a.arrival - b.arrival || a.serial - b.serial || compareKeys(textOf(a), textOf(b));
 
 interface Packed {
   /** For each field of a stamp: the first one's, and every one's difference from that, which packs smaller. */
@@ -60,7 +49,8 @@ const extreme =
   (name: 'first' | 'last', sign: number) =>
   <Value, Picked>(of: (value: Value) => Picked): Aggregator<Value, Picked> => {
     checkPicker(of, name);
-    const merge = (a: Stamped<Picked>, b: Stamped<Picked>): Stamped<Picked> => (compare(a, b) * sign < 0 ? b : a);
+    const merge = (a: Stamped<Picked>, b: Stamped<Picked>): Stamped<Picked> =>
+      compareStamped(a, b) * sign < 0 ? b : a;
     const aggregator: Aggregator<Value, Picked, Stamped<Picked>, Stamped<Picked>> = {
       signature: name,
       isOrdered: true,

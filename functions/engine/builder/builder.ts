@@ -1,14 +1,29 @@
-import type { Aggregate, Aggregator } from '../aggregates/aggregator.ts';
+import type { Aggregator } from '../aggregates/aggregator.ts';
 import { fromReducer } from '../aggregates/custom.ts';
-import { type Several, toAggregator } from '../aggregates/several.ts';
-import type { Definition, ResultStep, Step, Window, WindowedDefinition, WindowOptions } from '../definition.ts';
+import { toAggregator } from '../aggregates/several.ts';
+import {
+  type Definition,
+  isKeyed,
+  type Joining,
+  type OrderOptions,
+  type Processing,
+  type ResultStep,
+  type Step,
+  type Window,
+  type WindowedDefinition,
+  type Windowing,
+  type WindowOptions,
+} from '../definition.ts';
 import { checkName, checkOptions, DefinitionError } from '../errors.ts';
-import type { NoPromise, Sync, Synchronous } from '../promises.ts';
-import type { Sink } from '../sink.ts';
+import { notPromise } from '../promises.ts';
 import type { Source } from '../source.ts';
-import { type Duration, toMillis } from '../time/duration.ts';
+import type { PassedRow } from '../stages.ts';
+import { toMillis } from '../time/duration.ts';
 import { TIME_OPTIONS } from '../time/timing.ts';
-import { fromDefinition, type Pipeline } from './pipeline.ts';
+import { alarm, silence } from './alarms.ts';
+import type { Aggregated, Flow, JoinOptions, Rows, Stages, Windowed } from './flows.ts';
+import { fromDefinition } from './pipeline.ts';
+import { checkStart, NO_PIPELINE, START, type Start, startAfter, startFrom, withOther, withStep } from './start.ts';
 
 export interface PipelineOptions {
   /** One line for the dashboard and `windrow list`. */
@@ -19,75 +34,43 @@ export interface PipelineOptions {
   readonly groups?: number;
 }
 
-/** Values on their way from a source. An error thrown by any step rejects that one event. */
-export interface Flow<Value> {
-  map<Next, Later = NoPromise>(change: Sync<[value: Value], Next, Later>): Flow<Next>;
-  filter<Kept extends Value>(keep: (value: Value) => value is Kept): Flow<Kept>;
-  filter<Answer, Later = NoPromise>(keep: Sync<[value: Value], Answer, Later>): Flow<Value>;
-  flatMap<Next, Later = NoPromise>(
-    expand: ((value: Value) => Iterable<Next | PromiseLike<Later>>) & Synchronous<Later>,
-  ): Flow<Next>;
-  /** Keeps a separate result for each key. Later steps keep the key. */
-  keyBy(key: (value: Value) => string | number | bigint | boolean): Flow<Value>;
-  /** Gives each value a time of its own, in epoch milliseconds, in place of its event's. Later steps keep it. */
-  timeBy(time: (value: Value) => number): Flow<Value>;
-  window(window: Window, options?: WindowOptions): Windowed<Value>;
-  /** Sends the value to the sinks, then ignores its key for `quiet`. The API function does so before it replies. */
-  atOnce(options: { readonly quiet: Duration }): Pipeline<Value>;
-  /** Sends every value to the sinks, with no window. */
-  to(...sinks: Sink<Value>[]): Pipeline<Value>;
-}
+type WithState = Definition<Windowing | Processing | Joining>;
 
-export interface Windowed<Value> {
-  /** One, or several by name. The result then has each one's under its name. */
-  aggregate<Result>(aggregate: Aggregator<Value, Result> | Several<Value, Result>): Aggregated<Result>;
-  aggregate<Accumulator, Result, Later = NoPromise>(
-    aggregate: Aggregate<Value, Accumulator, Result | PromiseLike<Later>> & Synchronous<Later>,
-  ): Aggregated<Result>;
-  /** `combine` must be associative and commutative. */
-  reduce<Combined extends Value, Later = NoPromise>(
-    combine: Sync<[a: Value, b: Value], Combined, Later>,
-  ): Aggregated<Value>;
-}
-
-/** A place in a ranking: `{key, count}` when ranking `count()`, and `{key, value}` otherwise. */
-export type Ranked<Result> =
-  { key: string; count: number; value?: never } | { key: string; value: Result; count?: never };
-
-export interface Aggregated<Result> extends Pipeline<Result> {
-  map<Next, Later = NoPromise>(change: Sync<[result: Result, key: string | null], Next, Later>): Aggregated<Next>;
-  filter<Answer, Later = NoPromise>(
-    keep: Sync<[result: Result, key: string | null], Answer, Later>,
-  ): Aggregated<Result>;
-  /** One row a window, with a null key: the `size` highest results, ties by key ascending. */
-  top(size: number, by?: (result: Result) => number | bigint): Pipeline<Ranked<Result>[]>;
-}
-
-type Start = Omit<Definition, 'output'>;
+const ORDER_OPTIONS = [...TIME_OPTIONS.filter((name) => name !== 'allowedLateness'), 'groups'];
 
 function checked<Fn>(name: string, step: string, fn: Fn): Fn {
   if (typeof fn !== 'function') throw new DefinitionError(`${name}: ${step}() takes a function.`);
   return fn;
 }
 
-function aggregated<Result>(definition: WindowedDefinition): Aggregated<Result> {
+/** `again` makes the same kind of thing, with one more step for its results. */
+function rows<Result>(definition: WithState, again: (changed: never) => Rows<unknown> = rows): Rows<Result> {
   const { name, output } = definition;
-  const then = <Next>(
-    kind: ResultStep['kind'],
-    fn: (result: Result, key: string | null) => unknown,
-  ): Aggregated<Next> => {
-    const step: ResultStep = { kind, apply: checked(name, kind, fn) };
-    return aggregated<Next>({ ...definition, output: { ...output, resultSteps: [...output.resultSteps, step] } });
+  const then = <Next>(kind: ResultStep['kind'], fn: ResultStep['apply']): Rows<Next> => {
+    const resultSteps = [...output.resultSteps, { kind, apply: checked(name, kind, fn) }];
+    return again({ ...definition, output: { ...output, resultSteps } } as never) as Rows<Next>;
   };
   return {
     ...fromDefinition<Result>(definition),
-    map: (change) => then('map', change),
-    filter: (keep) => then('filter', keep),
+    ...stages<Result>(startAfter(definition, isKeyed(definition) ? ({ key }) => key : undefined)),
+    map: (change) => then('map', change as ResultStep['apply']),
+    filter: (keep) => then('filter', keep as ResultStep['apply']),
+    keyBy(keyOf) {
+      checked(name, 'keyBy', keyOf);
+      return flow(startAfter(definition, ({ result, key }: PassedRow) => keyOf(result as Result, key)));
+    },
+  };
+}
+
+function aggregated<Result>(definition: WindowedDefinition): Aggregated<Result> {
+  const { name, output } = definition;
+  return {
+    ...(rows<Result>(definition, aggregated) as Aggregated<Result>),
     top(size, by) {
       if (!Number.isInteger(size) || size < 1) {
         throw new DefinitionError(`${name}: top() takes a whole number, 1 or more, not ${size}.`);
       }
-      if (!definition.steps.some((step) => step.kind === 'keyBy')) {
+      if (!isKeyed(definition)) {
         throw new DefinitionError(`${name}: top() ranks keys, so it needs keyBy() before the window.`);
       }
       if (by !== undefined) checked(name, 'top', by);
@@ -111,23 +94,77 @@ function windowed<Value>(start: Start, window: Window, options: WindowOptions): 
   };
 }
 
+function processed<Out>(start: Start, logic: Processing['logic'], options: OrderOptions): Rows<Out> {
+  if (typeof logic?.onValue !== 'function' || !['function', 'undefined'].includes(typeof logic.onTimer)) {
+    throw new DefinitionError(`${start.name}: process() takes { onValue, onTimer }, which are functions.`);
+  }
+  // An instance of a class may have fields of its own.
+  if (logic.constructor === Object) checkOptions('process() part', logic, ['onValue', 'onTimer', 'name']);
+  if (logic.name !== undefined) checkName('process', logic.name);
+  return rows({ ...start, output: { kind: 'process', logic, options, resultSteps: [] } });
+}
+
+function joined<Pair>(start: Start, rule: JoinOptions, more: OrderOptions): Rows<Pair> {
+  checkOptions('join option', rule, ['within', 'keep', ...ORDER_OPTIONS]);
+  const { within, keep, ...options } = rule;
+  if (within === undefined) {
+    throw new DefinitionError(
+      `${start.name}: join() needs within, such as { within: '10m' }. For the latest, use enrich().`,
+    );
+  }
+  if (keep !== undefined && keep !== 'left') throw new DefinitionError(`keep is "${keep}": use left, or leave it out.`);
+  const joining = { within: toMillis(within, 'within'), keepsLeft: keep === 'left', options: { ...options, ...more } };
+  return rows({ ...start, output: { kind: 'join', ...joining, resultSteps: [] } });
+}
+
+const stages = <Value>(start: Start): Stages<Value> => ({
+  window: (window, options = {}) => windowed(checkStart(start), window, options),
+  process: (logic, options = {}) => processed(checkStart(start), logic as Processing['logic'], options),
+  alarm(rule, more = {}) {
+    checkOptions('alarm option', rule, ['when', 'for', ...ORDER_OPTIONS]);
+    const { when, for: duration = 0, ...options } = rule;
+    if (typeof when !== 'function') throw new DefinitionError(`${start.name}: alarm() needs when, a function.`);
+    const holds = flow<Value>(start).map((value) => Boolean(notPromise(when(value), 'when()')));
+    return alarm(holds, toMillis(duration, 'for'), { ...options, ...more });
+  },
+  silence: (duration, options = {}) => silence(flow(start), toMillis(duration, 'silence', 1), options),
+  join: (other: unknown, rule: JoinOptions, options: OrderOptions = {}) =>
+    joined<never>(withOther(checkStart(start), 'join', other), rule, options),
+  enrich: (other, options = {}) =>
+    rows({
+      ...withOther(checkStart(start), 'enrich', other),
+      output: { kind: 'join', keepsLeft: true, options, resultSteps: [] },
+    }),
+});
+
 function flow<Value>(start: Start): Flow<Value> {
-  const then = <Next>(kind: Step['kind'], fn: (value: Value) => unknown): Flow<Next> =>
-    flow({ ...start, steps: [...start.steps, { kind, apply: checked(start.name, kind, fn) }] });
+  const then = <Next>(kind: Step['kind'], fn: (value: Value) => unknown, before = start): Flow<Next> =>
+    flow(withStep(before, { kind, apply: checked(start.name, kind, fn) }));
+  const firstStage = (verb: string): Start => {
+    if (!start.earlier) return start;
+    throw new DefinitionError(`${start.name}: ${verb}() belongs before the first window, process or join.`);
+  };
   return {
+    ...{ [START]: start },
+    ...stages<Value>(start),
     map: (change) => then('map', change),
     filter: (keep: (value: Value) => unknown) => then<Value>('filter', keep),
     flatMap: (expand) => then('flatMap', expand),
     keyBy: (key) => then('keyBy', key),
-    timeBy: (time) => then('timeBy', time),
-    window: (window, options = {}) => windowed(start, window, options),
+    timeBy: (time) => then('timeBy', time, firstStage('timeBy')),
+    union: (other) => flow(withOther(firstStage('union'), 'union', other)),
     atOnce(options) {
       checkOptions('atOnce() option', options, ['quiet']);
-      return fromDefinition({ ...start, output: { kind: 'atOnce', quiet: toMillis(options.quiet, 'quiet') } });
+      const output = { kind: 'atOnce', quiet: toMillis(options.quiet, 'quiet') } as const;
+      return fromDefinition({ ...checkStart(firstStage('atOnce')), output });
     },
-    to: (...sinks) => fromDefinition<Value>({ ...start, output: { kind: 'each' } }).to(...sinks),
+    to: (...sinks) => fromDefinition<Value>({ ...checkStart(start), output: { kind: 'each' } }).to(...sinks),
   };
 }
+
+/** Begins the other side of a `union`, `join` or `enrich`. Steps may follow. */
+export const from = <Event>(source: Source<Event>): Flow<Event> =>
+  flow(startFrom({ name: NO_PIPELINE, description: '', version: 1 }, source));
 
 /** Starts a pipeline. Its name is in its rows and routes, and identifies its state from one deployment to the next. */
 export function pipeline(
@@ -142,14 +179,5 @@ export function pipeline(
     );
   checkOptions('pipeline option', options, ['description', 'version', 'groups']);
   const { description = '', version = 1, groups } = options;
-  return {
-    from(source) {
-      if (typeof source?.parse !== 'function') {
-        throw new DefinitionError(
-          `${name}: from() takes a source, such as sensors or the result of source() or defineSource().`,
-        );
-      }
-      return flow({ name, description, version, groups, source, steps: [], sinks: [] });
-    },
-  };
+  return { from: (source) => flow(startFrom({ name, description, version, groups }, source)) };
 }

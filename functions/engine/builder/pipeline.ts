@@ -1,4 +1,4 @@
-import type { Definition } from '../definition.ts';
+import { type Definition, sourcesOf } from '../definition.ts';
 import { DefinitionError, unknownName } from '../errors.ts';
 import type { Sink } from '../sink.ts';
 import type { Source } from '../source.ts';
@@ -91,6 +91,10 @@ export function configurable<Settings extends object, Value>(
   return assemble({ own: options, define: (values) => build(values as Settings).definition, settings: {}, sinks: [] });
 }
 
+/** Every source that these pipelines read. Several may have one name. */
+export const sourcesReadBy = (pipelines: readonly Pipeline[]): Source[] =>
+  pipelines.flatMap(({ definition }) => sourcesOf(definition));
+
 /** Of sources with one name, the one that their input is read by. */
 export const leadOf = (sources: readonly Source[]): Source | undefined =>
   sources.find(({ parse }) => parse.declaration) ?? sources[0];
@@ -103,10 +107,11 @@ export function definitionsOf(pipelines: readonly Pipeline[]): Definition[] {
     names.add(name);
   }
   const definitions = pipelines.map((pipeline) => pipeline.definition);
-  for (const { name, source } of definitions) {
+  const readers = definitions.flatMap((each) => sourcesOf(each).map((source) => ({ name: each.name, source })));
+  for (const { name, source } of readers) {
     // A table is read once, by one declaration, and only the columns that it names are kept.
     const own = JSON.stringify(source.parse.declaration);
-    const rival = definitions.find(({ source: { name: its, parse } }) => {
+    const rival = readers.find(({ source: { name: its, parse } }) => {
       return own && its === source.name && parse.declaration && JSON.stringify(parse.declaration) !== own;
     });
     if (rival) {
@@ -116,7 +121,7 @@ export function definitionsOf(pipelines: readonly Pipeline[]): Definition[] {
       );
     }
     // An event is given its id on its way in, when only its source's name is known.
-    const other = source.id && definitions.find((each) => each.source.name === source.name && !each.source.id);
+    const other = source.id && readers.find((each) => each.source.name === source.name && !each.source.id);
     if (!other) continue;
     throw new DefinitionError(
       `${name} and ${other.name} read different sources named "${source.name}", and only the first has an id(): ` +

@@ -1,14 +1,14 @@
-import type { Definition, Window, WindowedDefinition, WindowOptions } from '../definition.ts';
+import { type Definition, stagesOf, type Window, type WindowedDefinition, type WindowOptions } from '../definition.ts';
 import { DefinitionError } from '../errors.ts';
 import { sliding } from '../operators/fixed/window.ts';
 import { operatorOf } from '../operators/index.ts';
-import type { Shape } from '../operators/operator.ts';
+import type { Operator, Shape } from '../operators/operator.ts';
 import { session } from '../operators/session/window.ts';
 import { type Duration, formatDuration, toMillis } from '../time/duration.ts';
 import { formatLength, isWholeDays, readLength } from '../time/grid.ts';
 import { type Option, option } from './options.ts';
 
-/** What every windowed pipeline lets you change. */
+/** What every pipeline with state lets you change. Only one with a single stage, a window, has that window's own. */
 export interface WindowSettings extends WindowOptions {
   readonly window?: Duration | undefined;
   readonly slide?: Duration | undefined;
@@ -26,22 +26,33 @@ const length = (description: string, value: string | undefined): Option => ({
   },
 });
 
-/** None for a pipeline that has no window. */
-export function windowOptions(definition: Definition): Partial<Record<keyof WindowSettings, Option>> {
-  const { shape, timing, groups } = operatorOf(definition);
-  if (!shape || !timing) return {};
-  const duration = (description: string, value: Duration | undefined): Option =>
-    option.duration(description, value === undefined ? undefined : formatDuration(toMillis(value, '', -Infinity)));
+type Options = Partial<Record<keyof WindowSettings, Option>>;
+
+const duration = (description: string, value: Duration | undefined): Option =>
+  option.duration(description, value === undefined ? undefined : formatDuration(toMillis(value, '', -Infinity)));
+
+function shapeOptions(shape: Shape): Options {
   return {
     window: length(shape.sizeIs ?? 'Length of a window', shape.size),
     slide: length('Time between the starts of windows', shape.slide),
     offset: duration('Shift of the windows from the epoch', shape.offset),
     timezone: option.text('Whose midnights days, weeks and months start at', shape.timezone),
     gap: duration('Makes session windows, which end after this long a pause', shape.gap),
+  };
+}
+
+/** None for a pipeline that has no state. Those of time are its first stage's. */
+export function windowOptions(definition: Definition): Options {
+  const operators = stagesOf(definition).map(operatorOf);
+  const { shape, timing } = operators[0] as Operator;
+  if (!timing) return {};
+  const groups = Math.max(...operators.map((operator) => operator.groups));
+  return {
+    ...(shape && operators.length === 1 && shapeOptions(shape)),
     time: { ...option.choice('The clock that windows go by', ['event', 'arrival']), value: timing.time },
     outOfOrder: duration('How far the watermark stays behind the newest event', timing.outOfOrder),
-    allowedLateness: duration('How long stragglers still revise a closed window', timing.allowedLateness),
-    idle: duration('How long a silent shard is waited for', timing.idle),
+    ...(shape && { allowedLateness: duration('How long stragglers still count in a window', timing.allowedLateness) }),
+    idle: duration('How long a silent shard or source is waited for', timing.idle),
     maxAhead: duration('How far past its arrival an event may be stamped', timing.maxAhead),
     groups: option.integer('How many shares of the keys fire side by side', groups, 1),
   };
@@ -65,17 +76,20 @@ function changeWindow(current: Window, shape: Shape, settings: WindowSettings): 
   return slide === undefined ? shape.resized(size, alignment) : sliding(size, slide, alignment);
 }
 
+/** Time options go to the first stage, and `groups` to every one. */
 export function applyWindowSettings(definition: Definition, settings: WindowSettings): Definition {
+  const { earlier, output } = definition;
   const { shape } = operatorOf(definition);
-  if (!shape) return definition;
+  if (Object.keys(settings).length === 0) return definition;
   const { window, slide, offset, timezone, gap, ...options } = settings;
-  const { output } = definition as WindowedDefinition;
+  const own = earlier ? options.groups !== undefined && { groups: options.groups } : options;
+  const changes = 'options' in output && {
+    options: { ...output.options, ...own },
+    ...(shape && { window: changeWindow((definition as WindowedDefinition).output.window, shape, settings) }),
+  };
   return {
     ...definition,
-    output: {
-      ...output,
-      window: changeWindow(output.window, shape, settings),
-      options: { ...output.options, ...options },
-    },
+    earlier: earlier && applyWindowSettings(earlier, settings),
+    output: { ...output, ...changes },
   };
 }

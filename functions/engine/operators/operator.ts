@@ -3,7 +3,7 @@ import type { Duration } from '../time/duration.ts';
 import type { Alignment } from '../time/grid.ts';
 import type { Progress } from '../time/progress.ts';
 import type { Timing } from '../time/timing.ts';
-import type { Fold, FoldOptions } from './fold.ts';
+import type { Fold, FoldOptions, Origin } from './fold.ts';
 import type { Span, State, StateContext } from './state.ts';
 
 export type { Fold };
@@ -12,6 +12,8 @@ export type { Fold };
 export interface Codec<Value, Packed = unknown> {
   pack(value: Value): Packed;
   unpack(packed: Packed): Value;
+  /** What a value counts for at least, as bytes unpacked, if it can pack to far less than its memory. */
+  leastBytes?(value: Value): number;
 }
 
 /** A window as its options show it. */
@@ -28,13 +30,19 @@ export interface Shape extends Alignment {
 /** All that differs between kinds of pipeline. Handlers, storage and scheduling know pipelines only by this. */
 export interface Operator<Delta = unknown> {
   /** For the status to show. Nothing else reads it. */
-  readonly kind: 'fixed' | 'running' | 'session' | 'each' | 'atOnce';
+  readonly kind: 'fixed' | 'running' | 'session' | 'process' | 'join' | 'each' | 'atOnce';
   /** The window and clock, in words. */
   readonly description: string;
   /** What must stay the same for stored state to be merged. It goes into the state id, so its form never changes. */
   readonly traits: readonly unknown[];
-  /** None if rows wait for no watermark. There is then no state to keep either. */
+  /** The pipeline's clock. None if rows wait for no watermark, and there is then no state to keep either. */
   readonly timing?: Timing;
+  /** Set if a row can be issued only once the values that are stamped at its very end have come. */
+  readonly awaitsEnd?: boolean;
+  /** Set if a row is of a moment, which is its start and end. A window's row has the time just before its end. */
+  readonly hasMoments?: true;
+  /** Set if what is due may have no end, so that a run which ends goes no further than its last event. */
+  readonly isEndless?: true;
   /** Equal for operators whose windows and clock are the same. It is stored, so its form never changes. */
   readonly windows?: string;
   readonly shape?: Shape;
@@ -47,7 +55,7 @@ export interface Operator<Delta = unknown> {
    * The fold changes `progress` as it goes. On a `shard` it keeps what fire needs. For a `file` the caller makes
    * the rows itself.
    */
-  createFold(progress: Progress, input: 'shard' | 'file', options?: FoldOptions): Fold<Delta>;
+  createFold(progress: Progress, origin: Origin, options?: FoldOptions): Fold<Delta>;
   /** Whether a commit may give fire something to do before its timer would. Most commits of a steady stream do not. */
   concernsFire(delta: Delta | undefined, before: Progress, after: Progress): boolean;
   /** Whether its state calls functions that a user wrote. Only then is it worth a watchdog's cost. */

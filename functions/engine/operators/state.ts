@@ -10,8 +10,10 @@ export interface Place {
   readonly start: number;
   readonly end: number;
   readonly key: string | null;
-  /** Whatever else the operator needs, to go on from here. It is stored with the cursor. */
+  /** What the operator has made of all keys so far, and needs to go on from here. It is stored with the cursor. */
   readonly carry?: unknown;
+  /** If a key may have several values and rows at one time, how many of each are done. */
+  readonly done?: readonly [values: number, rows: number] | undefined;
 }
 
 /** A row that a user's code failed on. */
@@ -25,11 +27,17 @@ export interface Failure {
 /** One key of one window, or a stretch of a ranking, worked out. */
 export interface Worked extends Place {
   readonly entry?: Entry | undefined;
+  /** Set in place of `entry` by a stage that passes its rows on. */
+  readonly passed?: { readonly result: unknown; readonly ordinal?: number | undefined } | undefined;
   /** Tells the row from others with the same window, key and revision. */
   readonly scope?: string;
   /** Set in place of `entry` by one group of several, when the row must be joined from every group's share. */
   readonly share?: Share;
   readonly failure?: Failure;
+  /** Why a value or a timer has been passed over for good. */
+  readonly skipped?: string | undefined;
+  /** Set if the state is ahead of this place, so that a turn must not end here. */
+  readonly isMidway?: boolean;
   /** As a number of results. @default 1 */
   readonly cost?: number;
 }
@@ -56,7 +64,19 @@ export interface StateContext {
   onProblem(message: string): void;
 }
 
-/** One pipeline's windows, for a range of keys: the merge of every shard's deltas. */
+/**
+ * For state that a user's code makes from one value after another. That code may have been replaced by the time that the
+ * log is read again, and would then make a state which does not go with the rows that were issued. So what a turn has
+ * changed is stored with its rows.
+ */
+export interface Journal {
+  /** What has changed since the last call or save, as plain data, if anything. */
+  take(): unknown;
+  /** Uses up what `take` gave. */
+  apply(changes: unknown): Task;
+}
+
+/** One stage's windows, for a range of keys: the merge of every shard's deltas. */
 export interface State<Delta = unknown> {
   /** Uses up a delta whose rows have been issued before. */
   restore(delta: Delta): Task;
@@ -73,12 +93,15 @@ export interface State<Delta = unknown> {
   open(): Span | undefined;
   /** Before a save, forgets what only windows that end at or before `time` need. */
   expire(time: number): void;
+  /** Before a save, puts on its shelves whatever it keeps elsewhere. */
+  shelve?(): void;
   /** After a save, about how much memory the state needs at once. */
   weight(): number;
   /** What the oldest open windows hold so far. Of each, the first `limit` keys are enough. */
   peek(limit: number): Task<void, Worked>;
   /** Works out again a row that failed. */
   repay(debt: unknown): Worked;
+  readonly journal?: Journal | undefined;
 }
 
 export const joinSpans = (spans: Iterable<Span | undefined>): Span | undefined => {

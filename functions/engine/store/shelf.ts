@@ -105,6 +105,11 @@ export class Shelf<Cell> {
     return this.#buckets.flatMap(({ stored, cells }) => (!cells && stored?.note ? [stored.note] : []));
   }
 
+  /** None if the key has no cell, or its bucket is not loaded. */
+  get(key: string): Cell | undefined {
+    return this.#bucketFor(key).cells?.get(key);
+  }
+
   /** The cells of the loaded bucket that `key` belongs in, to be changed. */
   edit(key: string): Map<string, Cell> {
     const bucket = this.#bucketFor(key);

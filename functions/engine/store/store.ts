@@ -1,4 +1,4 @@
-import { ALL_HASHES, covers, type HashRange, overlaps } from './key-hash.ts';
+import { ALL_HASHES, covers, type HashRange, isIn, overlaps } from './key-hash.ts';
 import { Shelf, type ShelfKind, type StoredBucket, type Write } from './shelf.ts';
 import type { Task } from './task.ts';
 
@@ -27,6 +27,10 @@ export class Store {
   constructor(range = ALL_HASHES, shelves: Shelves = new Map()) {
     this.#range = range;
     this.#unopened = new Map(shelves);
+  }
+
+  holds(key: string): boolean {
+    return isIn(this.#range, key);
   }
 
   names(): string[] {

@@ -1,6 +1,12 @@
 /** Earlier than any time. */
 export const NEVER = -Infinity;
 
+/** How far one of a pipeline's several sources has come on one shard. */
+export interface SourceProgress extends Pick<Progress, 'watermark' | 'latest' | 'activeAt'> {
+  /** Set while it is not waited for: a tick has said that it is idle on every shard, and none of its events has come. */
+  isPassedOver: boolean;
+}
+
 /** How far one pipeline has come on one shard. No field ever goes back. */
 export interface Progress {
   /** Windows that end at or before this are closed, as far as this shard is concerned. */
@@ -17,8 +23,10 @@ export interface Progress {
   windows?: string;
   /** Windows that end at or before this were closed by another state of the pipeline. */
   fence?: number;
-  /** How many values it has had, if its aggregate tells them apart by their order. */
+  /** How many values it has had, if their order matters. */
   serial?: number;
+  /** By name, if it has several and goes by event time. The watermark is that of the slowest which is waited for. */
+  sources?: Map<string, SourceProgress>;
 }
 
 export const noProgress = (): Progress => ({
@@ -29,20 +37,45 @@ export const noProgress = (): Progress => ({
   openUntil: NEVER,
 });
 
+function sourceIn(progress: Progress, name: string): SourceProgress {
+  const { watermark, latest, activeAt } = progress;
+  const own = progress.sources?.get(name) ?? { watermark, latest, activeAt, isPassedOver: false };
+  return { ...own, watermark: Math.max(own.watermark, watermark) };
+}
+
+/** Gives each of these sources a progress of its own, if there are several. */
+export function trackSources(progress: Progress, names: readonly string[]): void {
+  if (names.length < 2) delete progress.sources;
+  else progress.sources = new Map(names.map((name) => [name, sourceIn(progress, name)]));
+}
+
+/** Each source's progress, by name. None has a watermark behind the pipeline's. */
+export const sourcesIn = (progress: Progress): [name: string, progress: SourceProgress][] =>
+  Array.from(progress.sources?.keys() ?? [], (name) => [name, sourceIn(progress, name)]);
+
+const slowestOf = (all: readonly Omit<SourceProgress, 'isPassedOver'>[]): Omit<SourceProgress, 'isPassedOver'> => ({
+  watermark: Math.min(...all.map(({ watermark }) => watermark)),
+  latest: Math.max(...all.map(({ latest }) => latest)),
+  activeAt: Math.max(...all.map(({ activeAt }) => activeAt)),
+});
+
 /** Where a shard starts from, given its parents: it promises no more than the slower of them did. */
 export function inheritProgress(parents: readonly Progress[]): Progress {
-  const all = (field: Exclude<keyof Progress, 'windows'>): number[] => parents.map((parent) => parent[field] ?? NEVER);
+  const all = (field: 'expired' | 'openUntil' | 'fence' | 'serial'): number[] =>
+    parents.map((parent) => parent[field] ?? NEVER);
   const windows = parents.find((parent) => parent.windows !== undefined)?.windows;
   const fence = Math.max(...all('fence'));
   const serial = Math.max(...all('serial'));
+  const sources = parents
+    .flatMap((parent) => [...(parent.sources?.keys() ?? [])])
+    .map((name) => [name, { ...slowestOf(parents.map((each) => sourceIn(each, name))), isPassedOver: false }] as const);
   return {
-    watermark: Math.min(...all('watermark')),
+    ...slowestOf(parents),
     expired: Math.min(...all('expired')),
-    latest: Math.max(...all('latest')),
-    activeAt: Math.max(...all('activeAt')),
     openUntil: Math.max(...all('openUntil')),
     ...(windows !== undefined && { windows }),
     ...(fence !== NEVER && { fence }),
     ...(serial !== NEVER && { serial }),
+    ...(sources.length > 0 && { sources: new Map(sources) }),
   };
 }

@@ -1,7 +1,6 @@
 import type { Definition } from '../../engine/definition.ts';
 import type { Seen } from '../../engine/seen.ts';
 import type { RawEvent } from '../../engine/source.ts';
-import { NEVER } from '../../engine/time/progress.ts';
 import type { Head } from '../../state/commit-log.ts';
 import { UNROUTED } from '../../state/lists.ts';
 import { idInStream } from '../../state/streams.ts';
@@ -10,10 +9,11 @@ import { unpackKpl } from '../../stream/kpl.ts';
 import { oversized } from '../../stream/oversized.ts';
 import { decodeRecord, type EventsRecord, isPacked, RecordError, type TickRecord } from '../../stream/record.ts';
 import type { StreamRecord } from '../../stream/stream.ts';
+import { targetFor } from '../../stream/targets.ts';
 import type { Bounds } from '../bounds.ts';
 import { HangWatch } from './hangs.ts';
 import { Intake } from './intake.ts';
-import { type Lane, openLane, tallyOf } from './lane.ts';
+import { type Inlet, type Lane, openLane, tallyOf } from './lane.ts';
 import { eventsOfMessage } from './messages.ts';
 import { plainEvents } from './plain-records.ts';
 import { SetAside } from './set-aside.ts';
@@ -29,7 +29,7 @@ export interface Precautions {
 }
 
 export interface FoldSetting {
-  readonly definitions: ReadonlyMap<string, Definition>;
+  readonly definitions: readonly Definition[];
   readonly bounds: Bounds;
   readonly clock: Clock;
 }
@@ -60,18 +60,19 @@ export class BatchFold {
     this.aside = new SetAside(state.unlisted);
     this.#watch = new HangWatch(head, bounds.hangMillis, care.watchesAll);
     this.#stopwatch = new Stopwatch(clock, bounds.commitMillis, care.watchesAll || head.hangs !== undefined);
-    this.lanes = [...definitions].map(([stateId, definition]) => {
+    this.lanes = definitions.map((definition) => {
       const guard = this.#watch.guardFor(definition.name);
-      return openLane(stateId, definition, shard, head, { guard, hasty: !guard && !care.careful.has(definition.name) });
+      return openLane(definition, shard, head, { guard, hasty: !guard && !care.careful.has(definition.name) });
     });
     const onFull = (): void => {
       this.#isFull = true;
     };
-    for (const { source } of this.lanes) {
+    const inlets = this.lanes.flatMap((lane) => lane.inlets);
+    for (const { source } of inlets) {
       if (this.#intakes.has(source.name)) continue;
-      const lanes = this.lanes.filter((lane) => lane.source.name === source.name) as [Lane, ...Lane[]];
+      const own = inlets.filter((inlet) => inlet.source.name === source.name) as [Inlet, ...Inlet[]];
       const guard = this.#watch.guardFor(`source ${source.name}`);
-      this.#intakes.set(source.name, new Intake(lanes, guard, { seen, aside: this.aside, room: bounds, onFull }));
+      this.#intakes.set(source.name, new Intake(own, guard, { seen, aside: this.aside, room: bounds, onFull }));
     }
   }
 
@@ -102,11 +103,11 @@ export class BatchFold {
     // The rest of a record is lost if it leaves the stream first, but what it had set aside is still listed.
     if (head.unfinished && head.unfinished.sequence !== sequence) this.#endRecord(head.unfinished.sequence);
     head.clock = Math.max(head.clock, record.arrival);
-    for (const { fold } of this.lanes) fold.advance(head.clock);
+    for (const { stages } of this.lanes) stages[0].fold.advance(head.clock);
     try {
       this.aside.startRecord(this.#shard, sequence, head.clock);
       const packed = isPacked(data) ? decodeRecord(data) : undefined;
-      for (const { commands } of this.lanes) commands?.readFrom(packed?.kind === 'events' ? packed : undefined);
+      for (const { stages } of this.lanes) stages[0].commands?.readFrom(packed?.kind === 'events' ? packed : undefined);
       if (packed?.kind === 'tick') this.#takeTick(packed);
       else if (!(packed ? this.#takePacked(sequence, packed) : this.#takePlain(record))) return false;
     } catch (error) {
@@ -130,8 +131,8 @@ export class BatchFold {
   #takeTick({ sentAt, targets }: TickRecord): void {
     this.hadTick = true;
     this.#head.tickAt = Math.max(this.#head.tickAt, sentAt);
-    const byStateId = new Map(targets);
-    for (const { fold, stateId } of this.lanes) fold.advance(this.#head.clock, byStateId.get(stateId) ?? NEVER);
+    for (const { stages } of this.lanes)
+      stages[0].fold.advance(this.#head.clock, targetFor(targets, stages[0].stateId));
   }
 
   #takePacked(sequence: string, record: EventsRecord): boolean {

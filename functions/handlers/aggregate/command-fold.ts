@@ -45,12 +45,12 @@ export class CommandFold implements Fold<never> {
     this.#record = record;
   }
 
-  accept(event: unknown, _: number | undefined, clock: number): Outcome {
+  accept(event: unknown, _: number | undefined, clock: number, source?: string): Outcome {
     const { definition, quiet, eventName } = this.#setting;
     const request = this.#record?.request;
     // A time far ahead would keep a key quiet until then.
     const time = request && request.at < clock + MINUTE ? request.at : clock;
-    const outcome = this.#values.accept(event, undefined, time);
+    const outcome = this.#values.accept(event, undefined, time, source);
     const values = this.#values.take() ?? [];
     // Only the first release writes such a record, and its API function has had its say.
     if (this.#record && !request && !this.#record.messages) return outcome;

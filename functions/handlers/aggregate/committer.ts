@@ -41,7 +41,7 @@ export class Committer {
   /** Only a cache. A state is taken out while it is in use, so one that was left half changed is never used again. */
   readonly #warm = new Map<string, { state: ShardState; at: number }>();
 
-  constructor(definitions: ReadonlyMap<string, Definition>, needs: Needs) {
+  constructor(definitions: readonly Definition[], needs: Needs) {
     this.#needs = needs;
     this.#stream = new AttachedStream(needs);
     this.#bounds = boundsOf(needs);

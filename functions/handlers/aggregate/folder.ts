@@ -66,7 +66,7 @@ export class Folder {
       taken = withoutStacks(() =>
         watched(patience, () => ({
           whole: batch.take(records),
-          spoilt: batch.lanes.filter(({ fold }) => !fold.isSound(bounds)).map(({ name }) => name),
+          spoilt: batch.lanes.filter(({ stages }) => !stages[0].fold.isSound(bounds)).map(({ name }) => name),
         })),
       );
     } catch (error) {
@@ -80,13 +80,17 @@ export class Folder {
 
     const deltas = new Map<string, EncodedDelta>();
     let concernsFire = batch.hadTick;
-    for (const { stateId, operator, fold, before, progress } of batch.lanes) {
-      const delta = fold.take();
-      concernsFire ||= operator.concernsFire(delta, before, progress);
-      if (delta !== undefined) deltas.set(stateId, encodeDelta(operator, delta));
+    for (const { stages, before, progress } of batch.lanes) {
+      for (const [index, { stateId, operator, fold }] of stages.entries()) {
+        const delta = fold.take();
+        concernsFire ||= operator.concernsFire(delta, before, progress);
+        // The head has no progress under a later stage's id.
+        const watermark = index > 0 ? progress.watermark - 1 : undefined;
+        if (delta !== undefined) deltas.set(stateId, encodeDelta(operator, delta, watermark));
+      }
     }
-    const candidates = batch.lanes.flatMap(({ name, commands }) =>
-      candidateMessages(name, commands?.candidates ?? [], state.head.clock),
+    const candidates = batch.lanes.flatMap(({ name, stages }) =>
+      candidateMessages(name, stages[0].commands?.candidates ?? [], state.head.clock),
     );
     return { whole: taken.whole, deltas, aside: batch.aside, candidates, concernsFire, hasHung: batch.hasHung };
   }

@@ -1,5 +1,5 @@
 import type { KinesisStreamEvent } from 'aws-lambda';
-import { byStateId } from '../../engine/identity.ts';
+import { definitionsOf } from '../../engine/builder/pipeline.ts';
 import { wakeUp } from '../../stream/queue.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { Committer } from './committer.ts';
@@ -12,7 +12,7 @@ export type AggregateDependencies = Omit<Dependencies, 'deliveries' | 'keepResul
 export function createAggregateHandler(
   dependencies: AggregateDependencies,
 ): (event: KinesisStreamEvent) => Promise<void> {
-  const committer = new Committer(byStateId(dependencies.pipelines), dependencies);
+  const committer = new Committer(definitionsOf(dependencies.pipelines), dependencies);
   return async ({ Records }) => {
     const [shard] = Records[0]?.eventID.split(':') ?? [];
     if (shard === undefined) return;

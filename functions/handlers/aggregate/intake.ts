@@ -8,7 +8,7 @@ import { idOf, parseWith, type RawEvent, type Source, timeOf } from '../../engin
 import type { Timed } from '../../input/text-reader.ts';
 import { oversized } from '../../stream/oversized.ts';
 import { type EventsRecord, type Texts, topicAt } from '../../stream/record.ts';
-import type { Lane } from './lane.ts';
+import type { Inlet } from './lane.ts';
 import type { Aside, SetAside } from './set-aside.ts';
 
 /** What the intakes of one commit share. */
@@ -16,7 +16,7 @@ export interface Surroundings {
   readonly seen: Seen;
   readonly aside: SetAside;
   readonly room: Room;
-  /** Called when a lane has no room for another event. */
+  /** Called when an inlet has no room for another event. */
   onFull(): void;
 }
 
@@ -30,7 +30,7 @@ export class Intake {
   /** The source that messages and plain records are read by. */
   readonly source: Source;
   readonly timed: Timed = (work) => guarded(this.#guard, work);
-  readonly #lanes: readonly Lane[];
+  readonly #inlets: readonly Inlet[];
   readonly #around: Surroundings;
   /** For the sources' `id`, `recognizes` and `split`. */
   readonly #guard: Guard | undefined;
@@ -45,22 +45,22 @@ export class Intake {
   #text: string | undefined;
   #topic: string | undefined;
   #clock = 0;
-  /** Its last failure to be read, which would be the same for every lane of that source. */
+  /** Its last failure to be read, which would be the same for every inlet of that source. */
   #failure: { readonly source: Source; readonly reason: string } | undefined;
 
-  constructor(lanes: readonly [Lane, ...Lane[]], guard: Guard | undefined, around: Surroundings) {
-    this.#lanes = lanes;
+  constructor(inlets: readonly [Inlet, ...Inlet[]], guard: Guard | undefined, around: Surroundings) {
+    this.#inlets = inlets;
     this.#guard = guard;
     this.#around = around;
-    this.#first = lanes[0].source;
+    this.#first = inlets[0].source;
     this.name = this.#first.name;
-    this.source = leadOf(lanes.map(({ source }) => source)) as Source;
+    this.source = leadOf(inlets.map(({ source }) => source)) as Source;
     fingerprint(this.name, '', this.#blank, 0);
   }
 
   recognizes(line: string): boolean {
-    return this.#lanes.some(({ source }, index) => {
-      if (!source.recognizes || source === this.#lanes[index - 1]?.source) return false;
+    return this.#inlets.some(({ source }, index) => {
+      if (!source.recognizes || source === this.#inlets[index - 1]?.source) return false;
       return guarded(this.#guard, () => notPromise(source.recognizes?.(line), 'recognizes()'));
     });
   }
@@ -99,7 +99,7 @@ export class Intake {
   }
 
   countDuplicate(): void {
-    for (const { tally } of this.#lanes) tally.duplicate++;
+    for (const { tally } of this.#inlets) tally.duplicate++;
   }
 
   #take(high: number, low: number, problem: string | undefined): void {
@@ -107,7 +107,7 @@ export class Intake {
     if (problem !== undefined) this.#rejectForAll(problem);
     else if (low !== 0) this.#takeOnce(high, low);
     else if (this.#first.id) this.#takeByOwnId();
-    else for (const lane of this.#lanes) this.#give(lane);
+    else for (const inlet of this.#inlets) this.#give(inlet);
   }
 
   #takeByOwnId(): void {
@@ -118,7 +118,7 @@ export class Intake {
       this.#rejectForAll(messageOf(error));
       return;
     }
-    if (id === undefined) for (const lane of this.#lanes) this.#give(lane);
+    if (id === undefined) for (const inlet of this.#inlets) this.#give(inlet);
     else {
       fingerprint(this.name, id, words, 0);
       this.#takeOnce(words[0] as number, words[1] as number);
@@ -129,24 +129,24 @@ export class Intake {
   #takeOnce(high: number, low: number): void {
     const { seen } = this.#around;
     if (seen.hasId(high, low)) {
-      for (const lane of this.#lanes) {
+      for (const inlet of this.#inlets) {
         const isOwed =
-          seen.hasId(...noteOf('owed', lane, high, low)) && !seen.hasId(...noteOf('paid', lane, high, low));
-        if (!isOwed) lane.tally.duplicate++;
-        else if (this.#give(lane)) seen.addNote(...noteOf('paid', lane, high, low));
+          seen.hasId(...noteOf('owed', inlet, high, low)) && !seen.hasId(...noteOf('paid', inlet, high, low));
+        if (!isOwed) inlet.tally.duplicate++;
+        else if (this.#give(inlet)) seen.addNote(...noteOf('paid', inlet, high, low));
       }
       return;
     }
-    const owed = this.#lanes.filter((lane) => !this.#give(lane));
-    if (owed.length === this.#lanes.length) return;
+    const owed = this.#inlets.filter((inlet) => !this.#give(inlet));
+    if (owed.length === this.#inlets.length) return;
     seen.addId(high, low, this.#clock);
-    for (const lane of owed) seen.addNote(...noteOf('owed', lane, high, low));
+    for (const inlet of owed) seen.addNote(...noteOf('owed', inlet, high, low));
   }
 
-  /** Returns false if the lane rejects the event. Each lane reads it anew, so none can change what another sees. */
-  #give(lane: Lane): boolean {
-    const { source, fold, tally, guard } = lane;
-    if (this.#failure?.source === source) return this.#setAside(lane, 'rejected', this.#failure.reason);
+  /** Returns false if the inlet rejects the event. Each inlet reads it anew, so none can change what another sees. */
+  #give(inlet: Inlet): boolean {
+    const { source, fold, tally, guard } = inlet;
+    if (this.#failure?.source === source) return this.#setAside(inlet, 'rejected', this.#failure.reason);
     let event: unknown;
     let time: number | undefined;
     try {
@@ -157,14 +157,14 @@ export class Intake {
       }
     } catch (error) {
       const reason = messageOf(error);
-      // What a guard throws may concern its own lane alone.
+      // What a guard throws may concern its own inlet alone.
       if (!guard) this.#failure = { source, reason };
-      return this.#setAside(lane, 'rejected', reason);
+      return this.#setAside(inlet, 'rejected', reason);
     }
-    const outcome = event === undefined ? 'filtered' : fold.accept(event, time, this.#clock);
+    const outcome = event === undefined ? 'filtered' : fold.accept(event, time, this.#clock, this.name);
     if (fold.isFull(this.#around.room)) this.#around.onFull();
     if (outcome === 'counted') tally.counted++;
-    else if (outcome === 'late' || outcome === 'rejected') return this.#setAside(lane, outcome, fold.reason);
+    else if (outcome === 'late' || outcome === 'rejected') return this.#setAside(inlet, outcome, fold.reason);
     else tally.filtered++;
     return true;
   }
@@ -198,11 +198,11 @@ export class Intake {
   }
 
   #rejectForAll(reason: string): void {
-    for (const lane of this.#lanes) this.#setAside(lane, 'rejected', reason);
+    for (const inlet of this.#inlets) this.#setAside(inlet, 'rejected', reason);
   }
 
   /** Returns false if the event is rejected. */
-  #setAside({ name, tally }: Lane, list: Aside, reason: string): boolean {
+  #setAside({ name, tally }: Inlet, list: Aside, reason: string): boolean {
     tally[list]++;
     this.#around.aside.add(list, name, { source: this.name, text: this.#textInHand(), topic: this.#topic, reason });
     return list !== 'rejected';
@@ -210,7 +210,7 @@ export class Intake {
 }
 
 /** The fingerprint of a note on an id, for one pipeline. No source can have the name that it is made with. */
-function noteOf(note: 'owed' | 'paid', { name }: Lane, high: number, low: number): [high: number, low: number] {
+function noteOf(note: 'owed' | 'paid', { name }: Inlet, high: number, low: number): [high: number, low: number] {
   fingerprint(`${note} ${name}`, `${high} ${low}`, words, 0);
   return [words[0] as number, words[1] as number];
 }

@@ -1,4 +1,5 @@
-import type { Definition } from '../../engine/definition.ts';
+import { type Definition, ownSourcesOf, sourcesOf, stagesOf } from '../../engine/definition.ts';
+import { stateIdOf } from '../../engine/identity.ts';
 import type { Emitted } from '../../engine/operators/each/fold.ts';
 import type { Fold, FoldOptions, Guard } from '../../engine/operators/fold.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
@@ -6,24 +7,38 @@ import type { Operator } from '../../engine/operators/operator.ts';
 import type { Source } from '../../engine/source.ts';
 import { emptyTally, type Tally } from '../../engine/tally.ts';
 import { fenceOff } from '../../engine/time/fence.ts';
-import { noProgress, type Progress } from '../../engine/time/progress.ts';
+import { noProgress, type Progress, trackSources } from '../../engine/time/progress.ts';
 import type { Head } from '../../state/commit-log.ts';
 import { CommandFold } from './command-fold.ts';
 
-/** One pipeline's part in a commit. */
-export interface Lane {
-  readonly name: string;
-  readonly source: Source;
+/** One stage's share of a commit. */
+export interface StageFold {
   readonly operator: Operator;
   readonly stateId: string;
   readonly fold: Fold;
   /** The fold again, if the pipeline has commands. */
   readonly commands: CommandFold | undefined;
-  readonly guard: Guard | undefined;
-  readonly tally: Tally;
+}
+
+/** One pipeline's part in a commit. */
+export interface Lane {
+  readonly name: string;
+  /** The first stage first. The pipeline's progress goes by its state id. */
+  readonly stages: readonly [StageFold, ...StageFold[]];
+  readonly inlets: readonly Inlet[];
   readonly progress: Progress;
   /** The progress as the last commit left it. */
   readonly before: Progress;
+}
+
+/** Where one source's events enter a lane. */
+export interface Inlet {
+  /** The pipeline's. */
+  readonly name: string;
+  readonly source: Source;
+  readonly fold: Fold;
+  readonly guard: Guard | undefined;
+  readonly tally: Tally;
 }
 
 export function tallyOf(head: Head, name: string): Tally {
@@ -32,40 +47,38 @@ export function tallyOf(head: Head, name: string): Tally {
   return tally;
 }
 
-/** The lane's tally and progress are those in `head`. */
-export function openLane(
-  stateId: string,
-  definition: Definition,
-  shard: string,
-  head: Head,
-  options: FoldOptions,
-): Lane {
-  const { name, source } = definition;
-  const operator = operatorOf(definition);
+function progressOf(definition: Definition, head: Head): { progress: Progress; before: Progress } {
+  const [first] = stagesOf(definition);
+  const stateId = stateIdOf(first);
+  const { timing, windows } = operatorOf(first);
   const progress = head.progress.get(stateId) ?? noProgress();
   const before = { ...progress };
-  if (operator.timing) head.progress.set(stateId, progress);
-  if (operator.windows) {
+  if (timing) head.progress.set(stateId, progress);
+  if (windows) {
     const others: Progress[] = [];
-    for (const [id, other] of head.progress) if (id !== stateId && id.startsWith(`${name}@`)) others.push(other);
-    fenceOff(progress, operator.windows, others);
+    for (const [id, other] of head.progress) if (id !== stateId && id.startsWith(`${first.name}@`)) others.push(other);
+    fenceOff(progress, windows, others);
   }
+  trackSources(progress, timing?.time === 'event' ? sourcesOf(definition).map(({ name }) => name) : []);
+  return { progress, before };
+}
+
+/** The lane's tally and progress are those in `head`. */
+export function openLane(definition: Definition, shard: string, head: Head, options: FoldOptions): Lane {
+  const { name } = definition;
+  const { progress, before } = progressOf(definition, head);
   const tally = tallyOf(head, name);
-  const { quiet } = operator;
-  const own = operator.createFold(progress, 'shard', options);
   const eventName = (): string => `${shard}/${tally.counted}`;
-  const commands =
-    quiet === undefined ? undefined : new CommandFold(own as Fold<Emitted[]>, { definition, quiet, eventName });
-  return {
-    name,
-    source,
-    operator,
-    stateId,
-    fold: commands ?? own,
-    commands,
-    guard: options.guard,
-    tally,
-    progress,
-    before,
-  };
+  const inlets: Inlet[] = [];
+  const stages = stagesOf(definition).map((stage): StageFold => {
+    const operator = operatorOf(stage);
+    const { quiet } = operator;
+    const own = operator.createFold(progress, 'shard', options);
+    const commands =
+      quiet === undefined ? undefined : new CommandFold(own as Fold<Emitted[]>, { definition, quiet, eventName });
+    const fold = commands ?? own;
+    for (const source of ownSourcesOf(stage)) inlets.push({ name, source, fold, guard: options.guard, tally });
+    return { operator, stateId: stateIdOf(stage), fold, commands };
+  });
+  return { name, stages: stages as [StageFold, ...StageFold[]], inlets, progress, before };
 }

@@ -1,5 +1,5 @@
 import { mapConcurrently } from '../../engine/batches.ts';
-import type { Definition } from '../../engine/definition.ts';
+import { type Definition, sourcesOf } from '../../engine/definition.ts';
 import { messageOf } from '../../engine/errors.ts';
 import { commandRow } from '../../engine/operators/each/command.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
@@ -21,6 +21,7 @@ const HANG_MILLIS = 1000;
 /** Runs an `atOnce` pipeline on events that are already in Kinesis. A send not done by `sendBy` goes to the queue. */
 export type Actor = (
   definition: Definition,
+  source: string,
   events: readonly RawEvent[],
   request: RequestMark,
   sendBy: number,
@@ -32,11 +33,12 @@ export function createActor(needs: Needs): Actor {
   const tools = { ...needs, attempt: createAttempter(needs, HANG_MILLIS), list: new DeliveryList(needs) };
   const hangMillis = Math.min(HANG_MILLIS, boundsOf(needs).hangMillis);
 
-  return async (definition, events, request, sendBy) => {
+  return async (definition, name, events, request, sendBy) => {
     const { quiet } = operatorOf(definition);
-    if (quiet === undefined) return;
+    const source = sourcesOf(definition).find((each) => each.name === name);
+    if (quiet === undefined || !source) return;
     const commander = new Commander(definition, quiet, { startBy: sendBy, endBy: sendBy }, tools);
-    const values = await firstValues(definition, events, request.at, { clock, sendBy, hangMillis });
+    const values = await firstValues(definition, source, events, request.at, { clock, sendBy, hangMillis });
     const failures: unknown[] = [];
     const fail = (error: unknown): void => void failures.push(error);
     const sends: Promise<unknown>[] = [];

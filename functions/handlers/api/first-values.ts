@@ -3,7 +3,7 @@ import type { Definition } from '../../engine/definition.ts';
 import type { Emitted } from '../../engine/operators/each/fold.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { Fold } from '../../engine/operators/operator.ts';
-import { parseWith, type RawEvent } from '../../engine/source.ts';
+import { parseWith, type RawEvent, type Source } from '../../engine/source.ts';
 import { noProgress } from '../../engine/time/progress.ts';
 import type { Clock } from '../../stream/clock.ts';
 import { watched } from '../watchdog.ts';
@@ -23,6 +23,7 @@ interface Limits {
  */
 export async function firstValues(
   definition: Definition,
+  source: Source,
   events: readonly RawEvent[],
   time: number,
   { clock, sendBy, hangMillis }: Limits,
@@ -41,8 +42,8 @@ export async function firstValues(
     do {
       const { text, topic, problem } = events[next++] as RawEvent;
       try {
-        const event = problem === undefined ? parseWith(definition.source, text, topic) : undefined;
-        if (event !== undefined) fold.accept(event, undefined, time);
+        const event = problem === undefined ? parseWith(source, text, topic) : undefined;
+        if (event !== undefined) fold.accept(event, undefined, time, source.name);
       } catch {}
       fold.take()?.forEach(keep);
     } while (next < events.length && performance.now() < endAt);

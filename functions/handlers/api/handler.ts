@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { leadOf } from '../../engine/builder/pipeline.ts';
+import { leadOf, sourcesReadBy } from '../../engine/builder/pipeline.ts';
 import { messageOf } from '../../engine/errors.ts';
 import { type ApiEvent, type ApiReply, BODY_BYTES, HttpError, html, json, type Request, toRequest } from './http.ts';
 import { createIngest, type IngestDependencies } from './ingest.ts';
@@ -37,7 +37,7 @@ export function createApiHandler(dependencies: ApiDependencies): (event: ApiEven
   const ingest = createIngest(dependencies);
   const readPipeline = createPipelineReader(dependencies);
   const encodingOf = (name: string): string | undefined =>
-    leadOf(pipelines.map(({ definition }) => definition.source).filter((source) => source.name === name))?.encoding;
+    leadOf(sourcesReadBy(pipelines).filter((source) => source.name === name))?.encoding;
 
   async function route(request: Request): Promise<ApiReply> {
     const { method, path, body } = request;

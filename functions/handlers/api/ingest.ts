@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { definitionsOf, leadOf } from '../../engine/builder/pipeline.ts';
+import { definitionsOf, leadOf, sourcesReadBy } from '../../engine/builder/pipeline.ts';
 import { unknownName } from '../../engine/errors.ts';
 import type { Declaration } from '../../engine/fields/declaration.ts';
 import { DATE_ORDERS } from '../../engine/fields/style.ts';
@@ -73,7 +73,7 @@ export function createIngest(needs: IngestDependencies): Ingest {
   const { clock } = needs;
 
   function sourceNamed(name: string): Source {
-    const sources = definitions.map(({ source }) => source);
+    const sources = sourcesReadBy(needs.pipelines);
     const named = sources.filter((each) => each.name === name);
     if (named[0]) return { ...(leadOf(named) as Source), id: named[0].id };
     throw new HttpError(404, unknownName('source', name, [...new Set(sources.map((each) => each.name))]));
@@ -92,8 +92,7 @@ export function createIngest(needs: IngestDependencies): Ingest {
     const request = { id: randomBytes(9).toString('base64url'), at: clock.now() };
     // The events have their ids already.
     await publish({ ...source, id: undefined }, events, signal, request);
-    const readers = definitions.filter((definition) => definition.source.name === source.name);
-    await Promise.all(readers.map((definition) => actAtOnce(definition, events, request, sendBy)));
+    await Promise.all(definitions.map((definition) => actAtOnce(definition, source.name, events, request, sendBy)));
     return json(200, { accepted: events.length, ...(notes.length > 0 && { notes }) });
   }
 

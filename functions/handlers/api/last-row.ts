@@ -1,4 +1,4 @@
-import type { Definition } from '../../engine/definition.ts';
+import { type Definition, stagesOf } from '../../engine/definition.ts';
 import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import { hashOf, isIn } from '../../engine/store/key-hash.ts';
@@ -34,7 +34,8 @@ export async function gapOf(table: Table, definition: Definition, key: string): 
   const data = bucket && (await findBlob(table, bucket.place));
   const end = data && lastRow.endOf(decode(data), key);
   if (!checkpoint || end === undefined) return undefined;
-  const others = [...accounts].filter(([id]) => id !== stateId && pipelineOf(id) === definition.name);
+  const own = stagesOf(definition).map(stateIdOf);
+  const others = [...accounts].filter(([id]) => !own.includes(id) && pipelineOf(id) === definition.name);
   const from = Math.max(end, ...others.map(([, { watermark }]) => watermark));
   return from < checkpoint.watermark ? [from, checkpoint.watermark] : undefined;
 }

@@ -1,4 +1,5 @@
 import { mapConcurrently } from '../../engine/batches.ts';
+import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { Share, Worked } from '../../engine/operators/state.ts';
 import { MergeError } from '../../engine/operators/windowed/merger.ts';
@@ -107,11 +108,12 @@ export class ProvisionalReader {
 
   async #read(pipeline: string, { limit, key }: ProvisionalQuery, isCareful: boolean): Promise<Provisional> {
     const { table } = this.#needs;
-    const [stateId, definition] = [...this.#deployment.definitions].find(([, { name }]) => name === pipeline) ?? [];
+    const definition = this.#deployment.named(pipeline);
     const operator = definition && operatorOf(definition);
-    if (!stateId || !operator?.timing || (key !== undefined && !operator.hasRowsByKey)) {
+    if (!definition || !operator?.shape || (key !== undefined && !operator.hasRowsByKey)) {
       return { results: [], truncated: false };
     }
+    const stateId = stateIdOf(definition);
     const ledger = await readUpgraded(this.#deployment, this.#needs);
     const account = ledger.accounts.get(stateId) ?? emptyAccount();
     const all = await readCursors(table, stateId, account);

@@ -1,8 +1,8 @@
 import type { Tally } from '../../engine/tally.ts';
 
-/** Why a pipeline's oldest open window has not closed. */
+/** Why a pipeline's oldest open window has not closed, or its next value or timer has not had its turn. */
 export interface Waiting {
-  /** When that window ends. */
+  /** When that window ends, or the time of that value or timer. */
   readonly end: string;
   /** In plain words, such as "waiting for shard 3, 40 s behind". */
   readonly reason: string;
@@ -11,8 +11,11 @@ export interface Waiting {
 export interface PipelineStatus extends Tally {
   readonly received: number;
   readonly description: string;
+  /** The one that it starts from. */
   readonly source: string;
-  readonly kind: 'fixed' | 'running' | 'session' | 'each' | 'atOnce';
+  readonly sources: readonly string[];
+  /** That of its last stage. */
+  readonly kind: 'fixed' | 'running' | 'session' | 'process' | 'join' | 'each' | 'atOnce';
   /** The window and clock, in words. */
   readonly window: string;
   readonly sinks: readonly string[];
@@ -29,6 +32,8 @@ export interface PipelineStatus extends Tally {
   readonly memory: { readonly megabytes: number; readonly nearLimit: boolean };
   /** How many times a closed window has been issued again. */
   readonly revisions: number;
+  /** Values and timers that a call in `process` threw on, or that a join's key had no room for. Its problems say why. */
+  readonly skipped: number;
   /** The latest few, oldest first. */
   readonly problems: readonly { readonly at: string; readonly message: string }[];
 }

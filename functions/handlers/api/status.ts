@@ -1,18 +1,19 @@
 import { mapConcurrently } from '../../engine/batches.ts';
-import type { Definition } from '../../engine/definition.ts';
-import { byStateId } from '../../engine/identity.ts';
+import { type Definition, sourcesOf, stagesOf } from '../../engine/definition.ts';
+import { byStateId, stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import { sumTallies, type Tally, withReceived } from '../../engine/tally.ts';
 import { NEVER } from '../../engine/time/progress.ts';
 import { plan } from '../../engine/time/schedule.ts';
 import { type Head, newestCommit } from '../../state/commit-log.ts';
 import { type Held, readCursors } from '../../state/cursor.ts';
-import { type Account, emptyAccount, readLedger } from '../../state/ledger.ts';
+import { type Account, emptyAccount, type Ledger, readLedger } from '../../state/ledger.ts';
 import { UNROUTED } from '../../state/lists.ts';
 import { latestProblems } from '../../state/problems.ts';
 import { openOf, publishedOf } from '../../state/standing.ts';
 import { boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
+import { awaitedBy } from '../fire/awaited.ts';
 import { isNearMemory, MB } from '../fire/memory.ts';
 import { owesTooMuch } from '../fire/needs.ts';
 import { viewsOf } from '../fire/shards.ts';
@@ -26,27 +27,38 @@ function inWords(millis: number): string {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
 }
 
+/** One stage, as of fire's last turn. */
+interface Standing {
+  readonly stateId: string;
+  readonly account: Account;
+  readonly units: readonly Held[];
+}
+
 function waitingOf(
-  stateId: string,
   definition: Definition,
-  account: Account,
-  units: readonly Held[],
+  stages: readonly Standing[],
   isStalled: boolean,
-  heads: Map<string, Head>,
-  now: number,
+  { ledger, heads, now }: { ledger: Ledger; heads: Map<string, Head>; now: number },
 ): Waiting | null {
-  const { timing } = operatorOf(definition);
-  const open = openOf(account, units);
-  if (!open || !timing) return null;
-  // The oldest may be a closed window that a straggler is about to revise.
-  const end = isoOrNull(Math.max(open[0], publishedOf(account, units)));
-  if (end === null) return null;
+  const [first] = stagesOf(definition);
+  const { timing } = operatorOf(first);
+  const open = stages.flatMap(({ account, units }) => {
+    const [end] = openOf(account, units) ?? [];
+    // The oldest may be a closed window that a straggler is about to revise.
+    return end === undefined
+      ? []
+      : { end: Math.max(end, publishedOf(account, units)), isDue: end <= account.watermark };
+  });
+  const end = open.length > 0 && isoOrNull(Math.min(...open.map((each) => each.end)));
+  if (!end || !timing) return null;
   if (isStalled) return { end, reason: 'waiting for the pipeline to be mended: see its problems' };
-  if (open[0] <= account.watermark) return { end, reason: 'closing now' };
-  const { holdUp, wakeAt } = plan(now, timing, open, viewsOf(heads, stateId));
+  const awaited = awaitedBy(definition, ledger, new Map(stages.map(({ stateId, units }) => [stateId, units])));
+  if (!awaited || open.some(({ isDue }) => isDue)) return { end, reason: 'closing now' };
+  const { holdUp, wakeAt } = plan(now, timing, awaited, viewsOf(heads, stateIdOf(first)));
   if (holdUp) {
+    const source = holdUp.source === undefined ? '' : `the source ${holdUp.source} on `;
     const behind = holdUp.behind > 0 ? `, ${inWords(holdUp.behind)} behind` : ' to show that it has caught up';
-    return { end, reason: `waiting for shard ${holdUp.shard.replace(/^shardId-0*(?=\d)/, '')}${behind}` };
+    return { end, reason: `waiting for ${source}shard ${holdUp.shard.replace(/^shardId-0*(?=\d)/, '')}${behind}` };
   }
   if (wakeAt <= now || wakeAt === Infinity) return { end, reason: 'closing now' };
   const left = inWords(wakeAt - now);
@@ -70,37 +82,39 @@ export async function readStatus(
     sumTallies([ledger.retired.get(name), ...heads.map(([, head]) => head.tallies.get(name))]);
 
   const definitions = byStateId(pipelines);
-  const statuses = await mapConcurrently(
-    [...definitions],
-    async ([stateId, definition]): Promise<[string, PipelineStatus]> => {
-      const { name, description, source, sinks } = definition;
+  const statuses = await mapConcurrently(pipelines, async ({ definition }): Promise<[string, PipelineStatus]> => {
+    const { name, description, source, sinks } = definition;
+    const stages = await mapConcurrently(stagesOf(definition).map(stateIdOf), async (stateId): Promise<Standing> => {
       const account = ledger.accounts.get(stateId) ?? emptyAccount();
-      const units = await readCursors(table, stateId, account);
-      const cursors = units.map(({ cursor }) => cursor);
-      const notes = ledger.notes.get(name);
-      const stalled = cursors.some((cursor) => cursor.stall || owesTooMuch(cursor, boundsOf(needs)));
-      const status = {
-        ...withReceived(tallyOf(name)),
-        watermark: isoOrNull(publishedOf(account, units)),
-        waiting: waitingOf(stateId, definition, account, units, stalled, live, clock.now()),
-        stalled,
-        owesRows: cursors.some(({ debts }) => debts),
-        groups: units.length,
-        memory: {
-          megabytes: Math.ceil(Math.max(...cursors.map(({ checkpoint }) => checkpoint?.weight ?? 0)) / MB),
-          nearLimit: cursors.some(({ checkpoint }) => isNearMemory(checkpoint)),
-        },
-        revisions: cursors.reduce((sum, { revisions }) => sum + revisions, notes?.revisions ?? 0),
-        problems: latestProblems([...(notes?.problems ?? []), ...cursors.flatMap(({ problems }) => problems)]),
-        description,
-        source: source.name,
-        kind: operatorOf(definition).kind,
-        window: operatorOf(definition).description,
-        sinks: sinks.map((sink) => sink.name),
-      };
-      return [name, status];
-    },
-  );
+      return { stateId, account, units: await readCursors(table, stateId, account) };
+    });
+    const last = stages.at(-1) as Standing;
+    const cursors = stages.flatMap(({ units }) => units.map(({ cursor }) => cursor));
+    const notes = ledger.notes.get(name);
+    const stalled = cursors.some((cursor) => cursor.stall || owesTooMuch(cursor, boundsOf(needs)));
+    const status = {
+      ...withReceived(tallyOf(name)),
+      watermark: isoOrNull(publishedOf(last.account, last.units)),
+      waiting: waitingOf(definition, stages, stalled, { ledger, heads: live, now: clock.now() }),
+      stalled,
+      owesRows: cursors.some(({ debts }) => debts),
+      groups: Math.max(...stages.map(({ units }) => units.length)),
+      memory: {
+        megabytes: Math.ceil(Math.max(...cursors.map(({ checkpoint }) => checkpoint?.weight ?? 0)) / MB),
+        nearLimit: cursors.some(({ checkpoint }) => isNearMemory(checkpoint)),
+      },
+      revisions: cursors.reduce((sum, { revisions }) => sum + revisions, notes?.revisions ?? 0),
+      skipped: cursors.reduce((sum, { skipped = 0 }) => sum + skipped, 0),
+      problems: latestProblems([...(notes?.problems ?? []), ...cursors.flatMap(({ problems }) => problems)]),
+      description,
+      source: source.name,
+      sources: sourcesOf(definition).map((each) => each.name),
+      kind: operatorOf(definition).kind,
+      window: operatorOf(definition).description,
+      sinks: sinks.map((sink) => sink.name),
+    };
+    return [name, status];
+  });
   return {
     pipelines: Object.fromEntries(statuses),
     undeployed: [...ledger.accounts].flatMap(([stateId, { isUsed }]) =>

@@ -18,11 +18,20 @@ function shortened(news: readonly News[]): readonly News[] {
   return [{ ...oldest, version: next.version, span, bytes: oldest.bytes + next.bytes }, ...rest];
 }
 
-/** Adds what a scan found to an account, for `version` of the ledger. An account that is unchanged is the same object. */
-export function withScan(account: Account, stateId: string, scanned: Scan, version: number, now: number): Account {
+/** What a version of the ledger is made from. */
+export interface Findings {
+  readonly scanned: Scan;
+  readonly version: number;
+  readonly now: number;
+  /** For a later stage, the watermark that the one before it allows. */
+  readonly allowed?: number | undefined;
+}
+
+/** Adds what a scan found to an account. An account that is unchanged is the same object. */
+export function withScan(account: Account, stateId: string, { scanned, version, now, allowed }: Findings): Account {
   const views = viewsOf(scanned.live, stateId);
   const lowest = (field: 'watermark' | 'expired'): number =>
-    views.length === 0 ? NEVER : Math.min(...views.map((view) => view[field]));
+    allowed ?? (views.length === 0 ? NEVER : Math.min(...views.map((view) => view[field])));
   const watermark = Math.max(account.watermark, lowest('watermark'));
   const expired = Math.max(account.expired, Math.min(lowest('expired'), watermark));
   const moved =
@@ -38,7 +47,8 @@ export function withScan(account: Account, stateId: string, scanned: Scan, versi
     unsaved.set(shard, { ...held, to, ...skipped });
   }
   const news = { version, span: found.span, before: account.watermark, bytes: found.bytes, at: now };
-  const isTimed = account.isTimed || [...scanned.shards.values()].some(({ progress }) => progress.has(stateId));
+  const isTimed =
+    account.isTimed || found.isLater || [...scanned.shards.values()].some(({ progress }) => progress.has(stateId));
   return { ...moved, unsaved, news: shortened([...account.news, news]), isUsed: true, isTimed };
 }
 

@@ -4,21 +4,24 @@ import { SECOND } from '../../engine/time/duration.ts';
 import { BlobWriter, deleteBlobs } from '../../state/blobs.ts';
 import type { chunksOf } from '../../state/checkpoint.ts';
 import { encode } from '../../state/codec.ts';
-import { LOG_RETENTION, ordinal } from '../../state/commit-log.ts';
+import { type Commit, emptyHead, LOG_RETENTION, ordinal } from '../../state/commit-log.ts';
 import { advanceCursor, type Cursor, type Held } from '../../state/cursor.ts';
 import type { Note } from '../../state/debts.ts';
+import { withEntry } from '../../state/journal.ts';
 import { isPool, toLayers } from '../../state/layers.ts';
 import type { Account } from '../../state/ledger.ts';
+import { storeDelta } from '../../state/parts.ts';
 import { withProblems } from '../../state/problems.ts';
 import { register, settleEntry } from '../../state/register.ts';
 import { DEFAULT_KEEP_RESULTS } from '../../state/results.ts';
 import { publishedOf } from '../../state/standing.ts';
-import { isOneOfSeveral } from '../../state/unit.ts';
+import { feedOf, isOneOfSeveral, pipelineOf } from '../../state/unit.ts';
 import { boundsOf } from '../bounds.ts';
 import { labelsOf } from '../deliver/enqueue.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Output } from './output.ts';
 import { type Parcel, packLoose, storeParcel } from './parcel.ts';
+import type { Passed } from './passing.ts';
 
 export type DecideNeeds = Pick<Dependencies, 'table' | 'clock' | 'telemetry' | 'keepResults' | 'bounds'>;
 
@@ -28,6 +31,8 @@ export interface Job extends Held {
   /** Of the ledger that the account is from. */
   readonly ledgerVersion: number;
   readonly definition: Definition;
+  /** The stage that its rows are passed on to, if any. */
+  readonly next?: Definition | undefined;
 }
 
 /** All that a turn has done. None of it counts until the cursor says so. */
@@ -38,6 +43,9 @@ export interface Decision {
   /** Whether the output is all of a round. */
   readonly isWhole?: boolean;
   readonly repaid?: readonly Note[];
+  readonly passed?: Passed | undefined;
+  /** The journal's next entry. */
+  readonly entry?: Uint8Array | undefined;
   /** A new checkpoint's chunks, and those of the old one that it no longer needs. */
   readonly saved?: { readonly blobs: BlobWriter; readonly freed: ReturnType<typeof chunksOf> };
 }
@@ -47,10 +55,22 @@ export const HOLD = { outbox: 5 * SECOND, round: 2 * SECOND };
 
 type Staged = Pick<Cursor, 'outbox' | 'wasPool'> & { readonly writers: BlobWriter[] };
 
-function stage(job: Job, decision: Decision, needs: DecideNeeds): Staged {
-  const { unit, cursor, account, definition } = job;
-  const { output, repaid = [] } = decision;
-  if (!output || (output.isEmpty && repaid.length === 0)) return { writers: [], wasPool: cursor.wasPool };
+type Decided = Pick<Job, 'unit' | 'cursor' | 'account'>;
+
+/** It is written twice, in the parcel and in the feed. */
+const ROOM_IN_A_FEED = 1024;
+
+function commitOf({ unit, cursor }: Held, { stateId, delta }: Passed, blobs: BlobWriter): Commit {
+  const n = (cursor.fed ?? 0) + 1;
+  const deltas = new Map([[stateId, storeDelta(delta, { stateId, shard: feedOf(unit), n }, blobs)]]);
+  return { head: { ...emptyHead(), n }, base: 0, seen: new Uint8Array(), deltas };
+}
+
+function stage(job: Decided, decision: Decision, needs: DecideNeeds): Staged {
+  const { unit, cursor, account } = job;
+  const { output, passed, repaid = [] } = decision;
+  if (!output || (output.isEmpty && !passed && repaid.length === 0)) return { writers: [], wasPool: cursor.wasPool };
+  const { definition } = output;
   const bounds = boundsOf(needs);
   const at = needs.clock.now();
   const stays = operatorOf(definition).rows === 'stay';
@@ -62,6 +82,8 @@ function stage(job: Job, decision: Decision, needs: DecideNeeds): Staged {
   const hasSwitched = wasPool === undefined || wasPool !== cursor.wasPool;
   const isSeveral = isOneOfSeveral(unit);
   const name = `${unit.name}#${ordinal(cursor.version)}`;
+  const feeding = new BlobWriter(ROOM_IN_A_FEED, at + LOG_RETENTION, bounds);
+  const feed = passed && commitOf(job, passed, feeding);
   const parcel: Parcel = {
     name: `${unit.stateId.slice(-10)}#${name}`,
     origin: {
@@ -77,19 +99,28 @@ function stage(job: Job, decision: Decision, needs: DecideNeeds): Staged {
     shares: output.shares,
     owed: output.debts.length > 0 ? { name, debts: encode(output.debts), bytes: output.debtBytes } : undefined,
     repaid,
+    ...(feed && { feed }),
   };
   const blobs = new BlobWriter(Infinity, at + LOG_RETENTION, bounds);
-  const outbox = { at, parcel: storeParcel(parcel, blobs), sinks: labelsOf(definition), done: 0 };
-  return { outbox, wasPool, writers: [pages, blobs] };
+  const outbox = {
+    at,
+    parcel: storeParcel(parcel, blobs),
+    sinks: labelsOf(definition),
+    done: 0,
+    ...(feed && { feeds: feed.head.n }),
+  };
+  return { outbox, wasPool, writers: [pages, feeding, blobs] };
 }
 
 /** Decides a turn by one conditional put, which also ends the claim. If another has won, it deletes what it wrote. */
-export async function decide(job: Job, decision: Decision, needs: DecideNeeds): Promise<Held | undefined> {
+export async function decide(job: Decided, decision: Decision, needs: DecideNeeds): Promise<Held | undefined> {
   const { table, clock, telemetry } = needs;
-  const { unit, cursor, account, definition } = job;
+  const { unit, cursor, account } = job;
   const { changes, problems, saved } = decision;
   const { outbox, wasPool, writers } = stage(job, decision, needs);
-  if (saved) writers.push(saved.blobs);
+  const entries = new BlobWriter(Infinity, clock.now() + LOG_RETENTION, boundsOf(needs));
+  const journal = decision.entry && { journal: withEntry(cursor.journal, decision.entry, entries, clock.now()) };
+  writers.push(entries, ...(saved ? [saved.blobs] : []));
   const chunksThat = (expire: boolean) =>
     writers.filter((each) => each.expires === expire).flatMap((each) => each.chunked);
   const entry = { at: clock.now(), version: cursor.version + 1, added: chunksThat(false), freed: saved?.freed ?? [] };
@@ -100,6 +131,7 @@ export async function decide(job: Job, decision: Decision, needs: DecideNeeds): 
   const now = clock.now();
   const decided = await advanceCursor(table, job, {
     ...changes,
+    ...journal,
     claim: undefined,
     published: publishedOf(account, [job]),
     outbox,
@@ -113,7 +145,7 @@ export async function decide(job: Job, decision: Decision, needs: DecideNeeds): 
     await deleteBlobs(table, chunksThat(true));
   } else if (problems.length > 0) {
     // A problem's message may hold a key, which is a user's text, so only /status shows it.
-    telemetry.warn('A pipeline has a problem: see its status', { pipeline: definition.name });
+    telemetry.warn('A pipeline has a problem: see its status', { pipeline: pipelineOf(unit.stateId) });
     telemetry.metric('PipelineProblems', problems.length);
   }
   return decided;

@@ -64,7 +64,7 @@ export function createFireHandler(
   const crew: Crew = {
     deployment,
     worker: new Worker(deployment, needs),
-    scheduler: new Scheduler(deployment.definitions, dependencies),
+    scheduler: new Scheduler(deployment.pipelines, dependencies),
     dispatcher: groupCalls && new Dispatcher(groupCalls, dependencies),
     needs,
   };

@@ -58,8 +58,9 @@ export class Log {
     for await (const { head, deltas } of this.commits(shard, n + 1, to)) {
       if (head.n > n + 1) yield { ...nothingAt(head.n - 1), isLost: true };
       n = head.n;
+      const delta = deltas.get(stateId);
       const { watermark = NEVER, expired = NEVER } = head.progress.get(stateId) ?? {};
-      yield { n, watermark, expired, delta: deltas.get(stateId) };
+      yield { n, watermark: delta?.watermark ?? watermark, expired: delta?.watermark ?? expired, delta };
     }
     if (n < to) yield { ...nothingAt(to), isLost: true };
   }

@@ -1,4 +1,4 @@
-import { DAY, MINUTE } from '../../engine/time/duration.ts';
+import { DAY, HOUR, MINUTE } from '../../engine/time/duration.ts';
 import type { Cursor, Held } from '../../state/cursor.ts';
 import type { Account, Barrier } from '../../state/ledger.ts';
 import { newsFor, openOf } from '../../state/standing.ts';
@@ -9,7 +9,9 @@ import type { Bounds } from '../bounds.ts';
 export const SAVE_AFTER = 5 * MINUTE;
 
 /** What a unit needs next. `wait` means that another invocation is seeing to it. */
-export type Need = 'publish' | 'repay' | 'turn' | 'wait';
+export type Need = 'publish' | 'keep journal' | 'repay' | 'turn' | 'wait';
+
+export const runsCode = (need: Need): need is 'repay' | 'turn' => need === 'repay' || need === 'turn';
 
 export interface Circumstances {
   readonly now: number;
@@ -48,6 +50,15 @@ function hasWork(account: Account, held: Held, { now, bounds }: Circumstances): 
   );
 }
 
+/** Its entries would expire. As with parked deltas, that is seen to soon if the unit is halted, and otherwise seldom. */
+function mustKeepJournal(cursor: Cursor, { now, bounds, deployed }: Circumstances): boolean {
+  const { journal, isSealed, claim, stall } = cursor;
+  // A claim that has run out is evidence, which a turn must see first.
+  if (!journal || isSealed || (claim !== undefined && deployed === 'state')) return false;
+  const isHalted = deployed !== 'state' || stall !== undefined || owesTooMuch(cursor, bounds);
+  return now - journal.at >= (isHalted ? SAVE_AFTER : HOUR);
+}
+
 export function needOf(account: Account, held: Held, circumstances: Circumstances): Need | undefined {
   const { now, bounds, deployed, isHolder, isFresh } = circumstances;
   const { cursor } = held;
@@ -56,6 +67,7 @@ export function needOf(account: Account, held: Held, circumstances: Circumstance
   // The deliver function probably lacks the pipeline too, and would give up on its rows within hours.
   if (outbox && deployed === 'nothing' && (!outbox.sinks || now - outbox.at < DAY)) return undefined;
   if (outbox || untidy) return 'publish';
+  if (!account.next && mustKeepJournal(cursor, circumstances)) return 'keep journal';
   if (deployed !== 'state' || cursor.isSealed || account.next || !account.isUsed) return undefined;
   if (stall && claim === undefined && now < stall.retry.at && (stall.isCostly || !isFresh)) return undefined;
   if (debts && (debts.pass || now >= debts.retry.at || isFresh)) return 'repay';

@@ -4,6 +4,7 @@ import { joinShares } from '../../engine/operators/windowed/ranking.ts';
 import { rowOf, type SinkRow, withdrawalOf } from '../../engine/row.ts';
 import { BlobWriter, findBlob } from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
+import { appendCommit, type Commit, LOG_RETENTION } from '../../state/commit-log.ts';
 import { advanceCursor, type Held, type Outbox, type SinkLabel } from '../../state/cursor.ts';
 import { deleteDebts, writeDebts } from '../../state/debts.ts';
 import { type Layer, layerItem, lineOf, type Page, readPage, toLayers } from '../../state/layers.ts';
@@ -11,7 +12,7 @@ import { withProblems } from '../../state/problems.ts';
 import { settleEntry } from '../../state/register.ts';
 import { DEFAULT_KEEP_RESULTS } from '../../state/results.ts';
 import { readShares, writeShare } from '../../state/shares.ts';
-import { pipelineOf, type Unit } from '../../state/unit.ts';
+import { feedOf, pipelineOf, type Unit } from '../../state/unit.ts';
 import { boundsOf } from '../bounds.ts';
 import { enqueueRows } from '../deliver/enqueue.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -41,7 +42,7 @@ class Errands {
   }
 
   list(hasSinks: boolean): Errand[] {
-    const { layers, loose, shares, name } = this.#parcel;
+    const { layers, loose, shares, name, feed } = this.#parcel;
     const sends = [
       ...layers.flatMap((layer) => layer.pages.map((page) => () => this.#rowsIn(layer, page))),
       ...loose.map((batch) => async () => unpackLoose(batch)),
@@ -51,6 +52,7 @@ class Errands {
       ...inBatches(layers, { count: 200 }).map((some) => () => this.#store(some, name)),
       ...inBatches(shares, { count: 8 }).map((some) => () => this.#join(some)),
       ...(hasSinks ? sends : []),
+      ...(feed ? [() => this.#feed(feed)] : []),
     ];
   }
 
@@ -59,6 +61,12 @@ class Errands {
     const { table } = this.#needs;
     if (owed) await writeDebts(table, this.#unit.stateId, owed, boundsOf(this.#needs));
     await deleteDebts(table, this.#unit.stateId, repaid);
+    return [];
+  }
+
+  async #feed(commit: Commit): Promise<[]> {
+    const { table, clock } = this.#needs;
+    await appendCommit(table, feedOf(this.#unit), commit, clock.now() + LOG_RETENTION);
     return [];
   }
 
@@ -76,7 +84,8 @@ class Errands {
 
   #withId(entry: Parameters<typeof rowOf>[1]): SinkRow {
     const row = rowOf(this.#pipeline, entry) ?? withdrawalOf(this.#pipeline, entry);
-    return { id: rowId(this.#unit.stateId, row), ...row };
+    const { stateId } = this.#unit;
+    return { id: rowId(entry.ordinal ? `${stateId}/${entry.ordinal}` : stateId, row), ...row };
   }
 
   /** Each group stores its share before it looks for the others', so the last to do so finds them all. */
@@ -149,6 +158,7 @@ export async function publish(held: Held, sinks: readonly SinkLabel[], needs: Ne
   const now = clock.now();
   return advanceCursor(table, held, {
     outbox: left,
+    ...(outbox?.feeds && !left && { fed: outbox.feeds }),
     untidy: undefined,
     heldUntil: left ? now + HOLD.outbox : round && !stall ? now + HOLD.round : undefined,
     problems: withProblems(cursor.problems, outbox && !data ? [EXPIRED] : [], now),

@@ -1,12 +1,15 @@
+import type { Definition } from '../../engine/definition.ts';
 import { rowId } from '../../engine/identity.ts';
-import type { Operator } from '../../engine/operators/operator.ts';
+import { operatorOf } from '../../engine/operators/index.ts';
 import type { Place, Share, Worked } from '../../engine/operators/state.ts';
 import { rowOf, type SinkRow } from '../../engine/row.ts';
 import { weigh } from '../../engine/store/weight.ts';
+import { MINUTE } from '../../engine/time/duration.ts';
 import { NEVER } from '../../engine/time/progress.ts';
 import { type Line, lineOf, type Window } from '../../state/layers.ts';
 import { pipelineOf } from '../../state/unit.ts';
 import { type Bounds, boundsOf } from '../bounds.ts';
+import { Passing } from './passing.ts';
 import type { TaskNeeds } from './run-task.ts';
 
 /** Where a turn starts from. */
@@ -16,12 +19,16 @@ interface Outset {
   /** And those that end by this, from a state that has been dropped since. */
   readonly droppedAt?: number | undefined;
   readonly place?: Place | undefined;
+  /** The stage that takes the rows, if any. */
+  readonly next?: Definition | undefined;
 }
 
 const DROPPED = 'Events came for windows whose state had been dropped, so their rows are left as they were.';
 
 /** What one turn has worked out, and whether that is as much as one turn may. */
 export class Output {
+  readonly definition: Definition;
+  readonly passing: Passing | undefined;
   readonly lines: Line[] = [];
   /** Rows that go to sinks and are not stored. */
   readonly loose: SinkRow[] = [];
@@ -35,6 +42,8 @@ export class Output {
   place: Place | undefined;
   /** How many closed windows it issues again. */
   revisions = 0;
+  /** Values and timers that were passed over. */
+  skipped = 0;
   readonly #stateId: string;
   readonly #isStored: boolean;
   readonly #watermark: number;
@@ -46,11 +55,18 @@ export class Output {
   #windows = 0;
   #until: number | undefined;
 
-  constructor(stateId: string, operator: Operator, { watermark, droppedAt = NEVER, place }: Outset, needs: TaskNeeds) {
+  constructor(
+    stateId: string,
+    definition: Definition,
+    { watermark, droppedAt = NEVER, place, next }: Outset,
+    needs: TaskNeeds,
+  ) {
+    this.definition = definition;
+    this.passing = next && new Passing(definition, next, boundsOf(needs));
     this.place = place;
     this.#droppedAt = droppedAt;
     this.#stateId = stateId;
-    this.#isStored = operator.rows !== 'unstored';
+    this.#isStored = operatorOf(definition).rows !== 'unstored';
     this.#watermark = watermark;
     this.#needs = needs;
     this.#bounds = boundsOf(needs);
@@ -65,20 +81,22 @@ export class Output {
     const { start, end, cost = 1 } = worked;
     // A shard makes such events late, unless it was running as the state was dropped.
     const isDropped = end <= this.#droppedAt;
-    const { entry, share, failure }: Partial<Worked> = isDropped ? {} : worked;
+    const { entry, share, failure, passed, skipped }: Partial<Worked> = isDropped ? {} : worked;
     if (isDropped) this.failure ??= DROPPED;
-    if (failure && failure.debt === undefined) {
-      this.blockage = failure.message;
-      return false;
+    // A row that was repaid would come too late for the next stage.
+    const isBlocked = failure && (failure.debt === undefined || this.passing);
+    this.blockage = isBlocked ? failure.message : passed && this.passing?.take(worked);
+    if (this.blockage) return false;
+    if (skipped) {
+      this.failure ??= skipped;
+      this.skipped++;
     }
     if (failure) this.#owe(failure.message, failure.debt);
     if (entry) this.#add(worked, entry);
     if (share) this.shares.push({ start, end, share });
     const isAnother = end !== this.place?.end || start !== this.place.start;
     if (isAnother && end <= this.#watermark) this.revisions++;
-    // Small windows share an item, so what costs a call is a share, or another minute.
-    if (share || (this.#isStored && Math.floor(end / 60_000) !== Math.floor((this.place?.end ?? 0) / 60_000)))
-      this.#windows++;
+    if (share) this.#windows++;
     this.place = worked;
     this.#results += cost;
 
@@ -86,13 +104,16 @@ export class Output {
     const now = this.#needs.clock.now();
     // From the first row, so that a turn which had much to load still gets work done.
     this.#until ??= now + turnMillis;
-    return this.#results < turnResults && this.#bytes < turnBytes && this.#windows < turnWindows && now <= this.#until;
+    const hasRoom = this.#results < turnResults && this.#bytes < turnBytes && this.#windows < turnWindows;
+    return worked.isMidway === true || (hasRoom && now <= this.#until && !this.passing?.isFull);
   };
 
   #add(worked: Worked, entry: NonNullable<Worked['entry']>): void {
     const line = lineOf(worked, entry);
     this.#bytes += line.text.length;
     if (this.#isStored) {
+      // Small windows share an item, so what costs a call is another minute.
+      if (Math.floor(line.end / MINUTE) !== Math.floor((this.lines.at(-1)?.end ?? NEVER) / MINUTE)) this.#windows++;
       this.lines.push(line);
       return;
     }

@@ -3,6 +3,7 @@ import type { Share } from '../../engine/operators/state.ts';
 import type { SinkRow } from '../../engine/row.ts';
 import type { Blob, BlobWriter } from '../../state/blobs.ts';
 import { decode, encode, encodeJson } from '../../state/codec.ts';
+import type { Commit } from '../../state/commit-log.ts';
 import type { Note } from '../../state/debts.ts';
 import type { Layer, Origin, Window } from '../../state/layers.ts';
 
@@ -19,6 +20,8 @@ export interface Parcel {
   readonly shares: readonly (Window & { readonly share: Share })[];
   readonly owed?: (Note & { readonly debts: Uint8Array }) | undefined;
   readonly repaid?: readonly Note[] | undefined;
+  /** The next commit of the unit's feed. Its chunks are already in the table too. */
+  readonly feed?: Commit | undefined;
 }
 
 const LARGEST_IN_PLACE = 8 * 1024;

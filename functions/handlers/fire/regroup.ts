@@ -75,7 +75,7 @@ function joinManifests(manifests: readonly Manifest[]): Manifest {
 function inherit(unit: Unit, all: readonly Parent[], ledger: number, blobs: BlobWriter): Cursor {
   const parents = all.filter((parent) => overlaps(parent.unit.range, unit.range));
   const cursors = parents.map(({ cursor }) => cursor);
-  const { seen, read, watermark, expired, published, unsaved, round } = cursors[0] as Cursor;
+  const { seen, read, watermark, expired, published, unsaved, journal, round } = cursors[0] as Cursor;
   const manifest = clipShelves(joinManifests(parents.map((parent) => parent.manifest)), unit.range);
   const shareOf = ({ from, to }: Unit['range']): number =>
     (Math.min(to, unit.range.to) - Math.max(from, unit.range.from)) / (to - from);
@@ -93,11 +93,12 @@ function inherit(unit: Unit, all: readonly Parent[], ledger: number, blobs: Blob
   const owed = history.reduce((sum, { debts }) => sum + (debts?.bytes ?? 0), 0);
   return {
     ...emptyCursor(),
-    ...{ version: 1, ledger, seen, read, watermark, expired, published, unsaved, checkpoint },
+    ...{ version: 1, ledger, seen, read, watermark, expired, published, unsaved, journal, checkpoint },
     open: joinSpans(cursors.map(({ open }) => open)),
     round: round && { ...round, version: 0, place },
     debts: owed > 0 ? { bytes: owed, retry: { failures: 0, at: 0 } } : undefined,
     revisions: history.reduce((sum, { revisions }) => sum + revisions, 0),
+    skipped: history.reduce((sum, { skipped = 0 }) => sum + skipped, 0) || undefined,
     problems: latestProblems(history.flatMap(({ problems }) => problems)),
   };
 }

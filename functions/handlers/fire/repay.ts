@@ -27,7 +27,7 @@ export async function repay({ unit, cursor, definition }: Job, needs: TaskNeeds)
   }
 
   const { turnBytes, turnMillis, turnWindows } = boundsOf(needs);
-  const output = new Output(unit.stateId, operator, { watermark: NEVER }, needs);
+  const output = new Output(unit.stateId, definition, { watermark: NEVER }, needs);
   const until = needs.clock.now() + turnMillis;
   const repaid: Note[] = [];
   let [bytes, count, stillOwed] = [0, 0, debts.pass?.bytes ?? 0];
@@ -46,7 +46,9 @@ export async function repay({ unit, cursor, definition }: Job, needs: TaskNeeds)
       break;
     }
   }
-  output.lines.sort((a, b) => a.end - b.end || a.start - b.start || compareKeys(a.key, b.key));
+  output.lines.sort(
+    (a, b) => a.end - b.end || a.start - b.start || compareKeys(a.key, b.key) || (a.ordinal ?? 0) - (b.ordinal ?? 0),
+  );
 
   // The sum is taken afresh from the notes, so that none is forgotten while it is there. A pass that goes on will meet
   // the note that this turn adds.

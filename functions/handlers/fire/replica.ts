@@ -4,11 +4,12 @@ import type { State, Worked } from '../../engine/operators/state.ts';
 import { covers, type HashRange, isIn, overlaps, shareRange } from '../../engine/store/key-hash.ts';
 import { clipShelves, Store } from '../../engine/store/store.ts';
 import type { Task } from '../../engine/store/task.ts';
-import type { BlobWriter } from '../../state/blobs.ts';
+import { type Blob, type BlobWriter, findBlob, readBlob } from '../../state/blobs.ts';
 import { type Manifest, readManifest } from '../../state/checkpoint.ts';
-import { encode } from '../../state/codec.ts';
+import { decodeSized, encode, encodeSized } from '../../state/codec.ts';
 import type { Cursor, Held, Position, Ranges } from '../../state/cursor.ts';
 import { decodeDelta } from '../../state/delta-codec.ts';
+import { listEntries, splitManifest } from '../../state/journal.ts';
 import type { Account } from '../../state/ledger.ts';
 import type { Logged } from '../../state/parked.ts';
 import { PartReader } from '../../state/parts.ts';
@@ -34,7 +35,7 @@ const PROBLEMS_A_TURN = 3;
 /** About how many bytes of memory a byte of an unpacked delta becomes. */
 export const WEIGHT_A_BYTE = 6;
 
-/** A unit's state in memory: its checkpoint, plus the deltas since. It is a function of those alone, so only a cache. */
+/** A unit's state in memory: its checkpoint, plus the deltas and any journal since. It is a function of those alone, so only a cache. */
 export class Replica {
   readonly state: State;
   readonly isCareful: boolean;
@@ -50,6 +51,10 @@ export class Replica {
   readonly #store: Store;
   /** By shard, the last commit that it has taken in since the checkpoint. */
   readonly #positions = new Map<string, number>();
+  /** The checkpoint's entries of the journal, until it has taken them in. */
+  readonly #kept: Blob[];
+  /** How many entries of the cursor's journal it has taken in. */
+  #entries = 0;
   #checkpoint: number | undefined;
   #savedWeight: number;
 
@@ -69,7 +74,9 @@ export class Replica {
     this.#checkpoint = cursor.checkpoint?.version;
     const share = (subject.range.to - subject.range.from) / (unit.range.to - unit.range.from);
     this.#savedWeight = (cursor.checkpoint?.weight ?? 0) * share;
-    this.#store = new Store(subject.range, clipShelves(manifest, subject.range));
+    const { entries, shelves } = splitManifest(manifest);
+    this.#kept = entries;
+    this.#store = new Store(subject.range, clipShelves(shelves, subject.range));
     const onProblem = (message: string): void =>
       void (this.problems.size < PROBLEMS_A_TURN && this.problems.add(message));
     this.state = subject.operator.createState({ ...subject, store: this.#store, isCareful, onProblem });
@@ -93,6 +100,35 @@ export class Replica {
   /** Runs one of its state's tasks, as `runTask` does. */
   run<Result>(task: Task<Result, Worked>, take?: (worked: Worked) => boolean): Promise<{ result: Result } | undefined> {
     return runTask(task, this.#needs, take);
+  }
+
+  /** Takes in what it lacks of the journal. */
+  async recall({ journal: stored, watermark }: Cursor): Promise<void> {
+    const { journal } = this.state;
+    if (!journal) return;
+    const { table } = this.#needs;
+    const kept = this.#kept.splice(0).map((blob) => () => readBlob(table, blob));
+    const listed = await listEntries(table, stored, this.#entries);
+    const reads = [...kept, ...listed.map((blob) => async () => blob && findBlob(table, blob))];
+    for await (const data of mapAhead(reads, (read) => read())) {
+      const entry = data && guarded(Infinity, () => decodeSized(data));
+      if (entry) await this.run(journal.apply(entry.value));
+      else this.problems.add(LOST);
+      this.bytes += entry?.bytes ?? 0;
+    }
+    this.#entries = stored?.count ?? 0;
+    // So that the values which the journal stands for are dropped as they are read.
+    await this.run(this.state.skipTo(watermark));
+  }
+
+  /** The journal's next entry, if its state has changed since the last. */
+  takeEntry(): Uint8Array | undefined {
+    const changes = guarded(Infinity, () => this.state.journal?.take());
+    if (changes === undefined) return undefined;
+    const { data, bytes } = encodeSized(changes);
+    this.#entries++;
+    this.bytes += bytes;
+    return data;
   }
 
   /** Takes in those commits of `ranges` that it has not yet. */
@@ -137,12 +173,14 @@ export class Replica {
   /** Adds the buckets that have changed to `blobs`. It is then the replica of a checkpoint with this `version`. */
   async save(version: number, expired: number, blobs: BlobWriter): Promise<void> {
     this.state.expire(expired);
+    this.state.shelve?.();
     const write = (packed: unknown): unknown => blobs.add(encode(packed), LARGEST_BUCKET_IN_PLACE);
     const saving = this.#store.save(write, boundsOf(this.#needs).bucketWeight);
     this.manifest = (await this.run(saving))?.result as Manifest;
     this.#checkpoint = version;
     this.#savedWeight = this.state.weight();
     this.#positions.clear();
+    this.#entries = 0;
     this.bytes = 0;
   }
 

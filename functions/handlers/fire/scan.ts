@@ -1,7 +1,7 @@
 import { mapConcurrently } from '../../engine/batches.ts';
 import { joinSpans, type Span } from '../../engine/operators/state.ts';
 import { sumTallies } from '../../engine/tally.ts';
-import { emptyHead, type Head } from '../../state/commit-log.ts';
+import { type Commit, emptyHead, type Head } from '../../state/commit-log.ts';
 import type { Ledger } from '../../state/ledger.ts';
 import { streamNumberOf } from '../../state/streams.ts';
 import { predates, type Shard } from '../../stream/stream.ts';
@@ -14,13 +14,15 @@ export interface Found {
   readonly ranges: Map<string, [from: number, to: number]>;
   span: Span;
   bytes: number;
+  /** Whether they are for a later stage. */
+  isLater: boolean;
 }
 
 export interface Scan extends Pick<Ledger, 'shards' | 'retired' | 'gone'> {
   /** The shards that may still commit events, or whose commits have not all been read. */
   readonly live: ReadonlyMap<string, Head>;
   /** By state id. */
-  readonly found: ReadonlyMap<string, Found>;
+  readonly found: Map<string, Found>;
   readonly problems: readonly string[];
   readonly isNews: boolean;
   readonly hasMore: boolean;
@@ -30,6 +32,17 @@ const GONE_SHARDS_KEPT = 500;
 const MOVED =
   'The table has moved to another stream, and its state carries on. Events that were still unread in the old stream are ' +
   'not counted.';
+
+/** `shard` may also be a feed. */
+export function noteDeltas(found: Map<string, Found>, shard: string, { head: { n }, deltas }: Commit): void {
+  for (const [stateId, { span, bytes, watermark }] of deltas) {
+    const all: Found = found.get(stateId) ?? { ranges: new Map(), span, bytes: 0, isLater: watermark !== undefined };
+    all.ranges.set(shard, [all.ranges.get(shard)?.[0] ?? n, n]);
+    all.span = joinSpans([all.span, span]) as Span;
+    all.bytes += bytes;
+    found.set(stateId, all);
+  }
+}
 
 /** Reads what the shards have committed since the ledger, up to `bytes` of it. No delta is unpacked. */
 export async function scan(ledger: Ledger, listed: readonly Shard[], log: Log, bytes: number): Promise<Scan> {
@@ -51,13 +64,7 @@ export async function scan(ledger: Ledger, listed: readonly Shard[], log: Log, b
       n = commit.head.n;
       shards.set(shard, commit.head);
       isNews = true;
-      for (const [stateId, delta] of commit.deltas) {
-        const all: Found = found.get(stateId) ?? { ranges: new Map(), span: delta.span, bytes: 0 };
-        all.ranges.set(shard, [all.ranges.get(shard)?.[0] ?? n, n]);
-        all.span = joinSpans([all.span, delta.span]) as Span;
-        all.bytes += delta.bytes;
-        found.set(stateId, all);
-      }
+      noteDeltas(found, shard, commit);
     }
     return true;
   }

@@ -1,30 +1,32 @@
-import type { Definition } from '../../engine/definition.ts';
+import { type Definition, stagesOf } from '../../engine/definition.ts';
+import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import { SECOND } from '../../engine/time/duration.ts';
 import { plan } from '../../engine/time/schedule.ts';
 import type { Ledger } from '../../state/ledger.ts';
-import { openOf } from '../../state/standing.ts';
 import { wakeUp } from '../../stream/queue.ts';
-import { encodeTick } from '../../stream/record.ts';
+import { encodeTick, type TickRecord } from '../../stream/record.ts';
 import type { PutEntry, Shard } from '../../stream/stream.ts';
+import { listTarget } from '../../stream/targets.ts';
 import type { Dependencies } from '../dependencies.ts';
+import { awaitedBy } from './awaited.ts';
 import { liveHeads, viewsOf } from './shards.ts';
 import type { Survey } from './survey.ts';
 
 type Needs = Pick<Dependencies, 'stream' | 'timers' | 'clock' | 'telemetry'>;
-type Targets = [stateId: string, watermark: number][];
+type Targets = TickRecord['targets'];
 
 /** A shard that has not committed its last tick is behind, and more ticks would only lengthen its backlog. */
 const TICK_AGAIN = { uncommitted: 15 * SECOND, unchanged: SECOND / 2 };
 
 /** Sends ticks and sets timers. What it remembers only saves it from repeating them. */
 export class Scheduler {
-  readonly #definitions: ReadonlyMap<string, Definition>;
+  readonly #definitions: readonly Definition[];
   readonly #needs: Needs;
   readonly #lastTicks = new Map<string, { sentAt: number; targets: string }>();
   #timerAt = -Infinity;
 
-  constructor(definitions: ReadonlyMap<string, Definition>, needs: Needs) {
+  constructor(definitions: readonly Definition[], needs: Needs) {
     this.#definitions = definitions;
     this.#needs = needs;
   }
@@ -37,18 +39,16 @@ export class Scheduler {
     const ticks = new Map<string, Targets>();
     let wakeAt = Infinity;
     let lag = 0;
-    for (const [stateId, definition] of this.#definitions) {
-      const account = ledger.accounts.get(stateId);
-      const open = account && openOf(account, units.get(stateId) ?? []);
-      const { timing } = operatorOf(definition);
-      // A window that is due waits for its pipeline's turn, and not for the shards.
-      if (!open || !timing || open[0] <= account.watermark) continue;
-      const next = plan(now, timing, open, viewsOf(live, stateId));
-      for (const [shard, target] of next.ticks) {
-        ticks.set(shard, [
-          ...(ticks.get(shard) ?? []),
-          ...(target === undefined ? [] : ([[stateId, target]] as Targets)),
-        ]);
+    for (const definition of this.#definitions) {
+      const [first] = stagesOf(definition);
+      const { timing } = operatorOf(first);
+      const awaited = awaitedBy(definition, ledger, units);
+      if (!awaited || !timing) continue;
+      const stateId = stateIdOf(first);
+      const next = plan(now, timing, awaited, viewsOf(live, stateId));
+      for (const [shard, watermark] of next.ticks) {
+        const own = watermark === undefined ? [] : listTarget(stateId, { watermark, passOver: next.passOver ?? [] });
+        ticks.set(shard, [...(ticks.get(shard) ?? []), ...own]);
       }
       wakeAt = Math.min(wakeAt, next.wakeAt);
       lag = Math.max(lag, next.holdUp?.behind ?? 0);

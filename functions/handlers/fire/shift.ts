@@ -7,7 +7,7 @@ import type { Deployment } from './deployment.ts';
 import { CALL_AGAIN, type Dispatcher } from './dispatcher.ts';
 import type { Log } from './log.ts';
 import { isNearMemory } from './memory.ts';
-import { isSuspect, type Need } from './needs.ts';
+import { isSuspect, type Need, runsCode } from './needs.ts';
 import type { Scheduler } from './scheduler.ts';
 import { type Survey, survey } from './survey.ts';
 import { type Charge, type Invocation, idOf, type Worker } from './worker.ts';
@@ -68,18 +68,21 @@ export class Shift {
 
   /** Returns whether there is more to do at once. */
   async #serveAll(surveyed: Survey): Promise<boolean> {
-    const { clock } = this.#crew.needs;
+    const { deployment, needs } = this.#crew;
+    const { clock } = needs;
     const surveyAt = clock.now() + SURVEY_AGAIN;
-    let isRegrouping = false;
+    // Only a survey carries a regrouping on, and tells a later stage how far the one before has come.
+    let needsSurvey = false;
     await this.#dispatch(surveyed);
     for (let chores = this.#chores(surveyed, false); chores.length > 0; chores = this.#chores(surveyed, false)) {
       for (const chore of chores) {
         if (!(await this.#serve(surveyed, chore)) || this.#isOver()) return true;
-        isRegrouping ||= (chore.account.barrier ?? chore.account.next) !== undefined;
+        needsSurvey ||=
+          (chore.account.barrier ?? chore.account.next ?? deployment.after(chore.unit.stateId)) !== undefined;
       }
-      if (clock.now() >= surveyAt) return isRegrouping || this.#chores(surveyed, false).length > 0;
+      if (clock.now() >= surveyAt) return needsSurvey || this.#chores(surveyed, false).length > 0;
     }
-    return isRegrouping;
+    return needsSurvey;
   }
 
   /**
@@ -131,7 +134,7 @@ export class Shift {
   #chores(surveyed: Survey, suspects: boolean): Chore[] {
     const chores = this.#charges(surveyed)
       .filter((charge): charge is Chore => charge.need !== 'wait' && !this.#isCalledFor(charge))
-      .filter(({ cursor, need }) => (need !== 'publish' && isSuspect(cursor)) === suspects)
+      .filter(({ cursor, need }) => (runsCode(need) && isSuspect(cursor)) === suspects)
       .sort((a, b) => a.cursor.servedAt - b.cursor.servedAt || 0);
     const nextOf = (stateId: string): Chore | undefined => {
       const own = chores.filter(({ unit }) => unit.stateId === stateId);

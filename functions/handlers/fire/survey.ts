@@ -1,5 +1,9 @@
 import { mapConcurrently } from '../../engine/batches.ts';
+import type { Definition } from '../../engine/definition.ts';
+import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
+import { stepBetween } from '../../engine/stages.ts';
+import { NEVER } from '../../engine/time/progress.ts';
 import { MissingBlobError } from '../../state/blobs.ts';
 import { type Held, readCursors } from '../../state/cursor.ts';
 import {
@@ -11,12 +15,14 @@ import {
   writeLedger,
 } from '../../state/ledger.ts';
 import { withProblems } from '../../state/problems.ts';
+import { publishedOf } from '../../state/standing.ts';
 import { pipelineOf } from '../../state/unit.ts';
 import type { Shard } from '../../stream/stream.ts';
 import { boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { withoutSaved, withScan } from './accounts.ts';
 import type { Deployment } from './deployment.ts';
+import { type Fed, scanFeeds } from './feeds.ts';
 import { owesTooMuch } from './needs.ts';
 import { park } from './parking.ts';
 import { clearPast, handOver, planRegrouping } from './regroup.ts';
@@ -46,25 +52,45 @@ interface Reckoning {
 class Surveyor {
   readonly #from: Ledger;
   readonly #scanned: Scan;
+  /** By state id, for each that the ledger has. */
+  readonly #fed: ReadonlyMap<string, Fed>;
   readonly #deployment: Deployment;
   readonly #needs: SurveyNeeds;
+  readonly #reckonings = new Map<string, Promise<Reckoning>>();
 
-  constructor(from: Ledger, scanned: Scan, deployment: Deployment, needs: SurveyNeeds) {
+  constructor(from: Ledger, scanned: Scan, fed: ReadonlyMap<string, Fed>, deployment: Deployment, needs: SurveyNeeds) {
+    this.#fed = fed;
     this.#from = from;
     this.#scanned = scanned;
     this.#deployment = deployment;
     this.#needs = needs;
   }
 
-  async reckon(stateId: string): Promise<Reckoning> {
+  reckon(stateId: string): Promise<Reckoning> {
+    const reckoning = this.#reckonings.get(stateId) ?? this.#reckon(stateId);
+    this.#reckonings.set(stateId, reckoning);
+    return reckoning;
+  }
+
+  /** The cursors were read before their feeds, so all that they count as published has been found. */
+  async #allowedBy(earlier: Definition, later: Definition): Promise<number> {
+    const { account, units } = await this.reckon(stateIdOf(earlier));
+    return units.length === 0
+      ? NEVER
+      : publishedOf(account, units) + stepBetween(operatorOf(earlier), operatorOf(later));
+  }
+
+  async #reckon(stateId: string): Promise<Reckoning> {
     const { table, clock } = this.#needs;
     const version = this.#from.version + 1;
-    const before = this.#from.accounts.get(stateId) ?? emptyAccount();
+    const { account: before = emptyAccount(), units = [], problems: lost = [] } = this.#fed.get(stateId) ?? {};
     const definition = this.#deployment.definitions.get(stateId);
     const groups = this.#deployment.drops(stateId) ? 0 : definition && operatorOf(definition).groups;
     const regrouped = (account: Account, units: Held[]): Account =>
       groups === undefined ? account : planRegrouping(account, units, groups, version);
-    const scanned = (account: Account): Account => withScan(account, stateId, this.#scanned, version, clock.now());
+    const allowed = definition?.earlier && (await this.#allowedBy(definition.earlier, definition));
+    const scanned = (account: Account): Account =>
+      withScan(account, stateId, { scanned: this.#scanned, version, now: clock.now(), allowed });
 
     if (!before.isUsed && !before.past) {
       const account = regrouped(before, []);
@@ -75,12 +101,11 @@ class Surveyor {
         hasMore: false,
       };
     }
-    const units = await readCursors(table, stateId, before);
     if (before.past || before.next) {
       const moved = before.past
         ? await clearPast(stateId, before, this.#needs)
         : await handOver(before, units, this.#from.version, this.#needs);
-      if (moved !== before) return { account: scanned(moved), units: [], problems: [], hasMore: true };
+      if (moved !== before) return { account: scanned(moved), units: [], problems: lost, hasMore: true };
     }
     const isHalted =
       !this.#deployment.definitionOf(stateId, before) ||
@@ -88,14 +113,20 @@ class Surveyor {
     const current = scanned(await withoutSaved(before, units, table, clock.now()));
     const { account, problems, hasMore } = await park(stateId, current, isHalted, this.#needs);
     const planned = regrouped(account, units);
-    return { account: planned, units, problems, hasMore: hasMore || planned.next !== account.next };
+    return {
+      account: planned,
+      units,
+      problems: [...lost, ...problems],
+      hasMore: hasMore || planned.next !== account.next,
+    };
   }
 
   /** `problems` are by state id. */
   notes(problems: ReadonlyMap<string, readonly string[]>): { notes: Ledger['notes']; troubled: string[] } {
     const notes = new Map(this.#from.notes);
     const troubled: string[] = [];
-    for (const [stateId, definition] of this.#deployment.definitions) {
+    for (const definition of this.#deployment.pipelines) {
+      const stateId = stateIdOf(definition);
       const output = operatorOf(definition).description;
       const old = notes.get(definition.name) ?? { stateId, output, revisions: 0, problems: [] };
       const messages = [...this.#scanned.problems];
@@ -133,13 +164,17 @@ async function surveyFrom(
   const { table, stream, log, telemetry } = needs;
   const listed = await stream.listShards();
   const scanned = await scan(from, listed, log, boundsOf(needs).passBytes);
-  const surveyor = new Surveyor(from, { ...scanned, problems: [...scanned.problems, ...news] }, deployment, needs);
+  const fed = await mapConcurrently([...from.accounts], async ([stateId, account]): Promise<[string, Fed]> => {
+    return [stateId, await scanFeeds(account, await readCursors(table, stateId, account), log, scanned.found)];
+  });
+  const problems = [...scanned.problems, ...news];
+  const surveyor = new Surveyor(from, { ...scanned, problems }, new Map(fed), deployment, needs);
   const stateIds = [...new Set([...from.accounts.keys(), ...deployment.definitions.keys(), ...scanned.found.keys()])];
   const reckonings = await mapConcurrently(stateIds, (stateId) => surveyor.reckon(stateId));
   const byStateId = <T>(pick: (reckoning: Reckoning) => T): Map<string, T> =>
     new Map(stateIds.map((stateId, index) => [stateId, pick(reckonings[index] as Reckoning)]));
   const accounts = byStateId(({ account }) => account);
-  const { notes, troubled } = surveyor.notes(byStateId(({ problems }) => problems));
+  const { notes, troubled } = surveyor.notes(byStateId((reckoning) => reckoning.problems));
 
   const differs = <T>(now: ReadonlyMap<string, T>, was: ReadonlyMap<string, T>): boolean =>
     [...now].some(([name, value]) => was.get(name) !== value);

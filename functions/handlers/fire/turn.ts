@@ -1,6 +1,7 @@
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { Place } from '../../engine/operators/state.ts';
 import { MergeError } from '../../engine/operators/windowed/merger.ts';
+import { NEVER } from '../../engine/time/progress.ts';
 import { BlobWriter, chunksIn } from '../../state/blobs.ts';
 import { chunksOf, encodeManifest, LARGEST_MANIFEST_IN_PLACE } from '../../state/checkpoint.ts';
 import { type Cursor, joinRanges, type Round } from '../../state/cursor.ts';
@@ -13,7 +14,7 @@ import { memoryWarning } from './memory.ts';
 import { SAVE_AFTER } from './needs.ts';
 import { Output } from './output.ts';
 import { Replica, type ReplicaNeeds } from './replica.ts';
-import { PipelineError } from './run-task.ts';
+import { guarded, PipelineError } from './run-task.ts';
 import { causeOf, retryAfter, stalled } from './stalls.ts';
 
 export interface TurnNeeds extends ReplicaNeeds {
@@ -27,7 +28,7 @@ type Taken = { readonly decision: Decision; readonly replica?: Replica };
 const isMergeError = (error: unknown): boolean => error instanceof PipelineError && error.cause instanceof MergeError;
 
 const storable = (place: Place | undefined): Place | undefined =>
-  place && { start: place.start, end: place.end, key: place.key, carry: place.carry };
+  place && { start: place.start, end: place.end, key: place.key, carry: place.carry, done: place.done };
 
 /** One bounded piece of a unit's work: it begins a round or carries one on, and saves the state if that is due. */
 class Turn {
@@ -38,12 +39,12 @@ class Turn {
   readonly #startedAt: number;
 
   constructor(job: Job, replica: Replica, needs: TurnNeeds) {
-    const { unit, cursor, account, definition } = job;
-    const outset = { watermark: cursor.watermark, droppedAt: account.droppedAt, place: cursor.round?.place };
+    const { unit, cursor, account, definition, next } = job;
+    const outset = { watermark: cursor.watermark, droppedAt: account.droppedAt, place: cursor.round?.place, next };
     this.#job = job;
     this.#replica = replica;
     this.#needs = needs;
-    this.#output = new Output(unit.stateId, operatorOf(definition), outset, needs);
+    this.#output = new Output(unit.stateId, definition, outset, needs);
     this.#startedAt = needs.clock.now();
   }
 
@@ -53,18 +54,22 @@ class Turn {
     const { round, read } = await this.#reachRound();
     const closing = replica.paused?.closing ?? replica.state.close(round.watermark, round.place);
     replica.paused = undefined;
-    const pause = (): Decision =>
-      this.#decision({ read, round: { ...round, version: cursor.version, place: storable(output.place) } });
+    const pause = (): Decision => ({
+      ...this.#decision({ read, round: { ...round, version: cursor.version, place: storable(output.place) } }),
+      entry: replica.takeEntry(),
+    });
+    // A failure may have left half a change in the state, or in what is passed on. Rows alone are whole up to their place.
+    const salvage = (): Decision | undefined => (replica.state.journal || output.passing ? undefined : pause());
     try {
       const isDone = await replica.run(closing, output.take);
       if (isDone) return { decision: await this.#endRound(round, read), replica };
     } catch (error) {
       if (isMergeError(error)) throw error;
-      return { decision: stalled(cursor, causeOf(error), needs.clock.now(), pause()) };
+      return { decision: stalled(cursor, causeOf(error), needs.clock.now(), salvage()) };
     }
     const { blockage } = output;
     if (blockage)
-      return { decision: stalled(cursor, { reason: blockage, isCostly: false }, needs.clock.now(), pause()) };
+      return { decision: stalled(cursor, { reason: blockage, isCostly: false }, needs.clock.now(), salvage()) };
     replica.paused = { closing, version: cursor.version };
     return { decision: pause(), replica };
   }
@@ -73,6 +78,7 @@ class Turn {
     const { cursor, account, ledgerVersion } = this.#job;
     const replica = this.#replica;
     if (!replica.paused) {
+      await replica.recall(cursor);
       await replica.catchUp(cursor.unsaved?.ranges, account, 'issued');
       await replica.run(replica.state.skipTo(cursor.watermark));
       await replica.catchUp(cursor.round?.ranges, account, 'new');
@@ -95,10 +101,13 @@ class Turn {
       },
     };
     const revisions = cursor.revisions + output.revisions;
+    const skipped = output.skipped > 0 && { skipped: (cursor.skipped ?? 0) + output.skipped };
+    const through = changes.watermark ?? (output.place?.end ?? NEVER) - 1;
     return {
-      changes: { ledger: ledgerVersion, stall: undefined, revisions, ...owed, ...changes },
+      changes: { ledger: ledgerVersion, stall: undefined, revisions, ...skipped, ...owed, ...changes },
       problems: found,
       output,
+      passed: guarded(Infinity, () => output.passing?.end(through)),
     };
   }
 
@@ -109,7 +118,8 @@ class Turn {
     const ranges = joinRanges(cursor.unsaved?.ranges, round.ranges);
     // While it works off a backlog, the age of what it takes in is no reason to save.
     const newsAt = round.seen === undefined ? now : (newsFor(account, cursor)[0]?.at ?? now);
-    const unsaved = ranges.size > 0 &&
+    const entry = this.#replica.takeEntry();
+    const unsaved = (ranges.size > 0 || (entry ?? cursor.journal ?? cursor.unsaved) !== undefined) &&
       operatorOf(definition).timing !== undefined && {
         ranges,
         since: Math.min(cursor.unsaved?.since ?? now, newsAt),
@@ -120,8 +130,9 @@ class Turn {
     const ended = { read, round: undefined, watermark, expired, seen, open, deaths: 0, unsaved: unsaved || undefined };
     const isWhole = cursor.round === undefined;
     const isAtBarrier = account.barrier !== undefined && round.seen === account.barrier.version;
-    if (!isAtBarrier && !(unsaved && this.#isTimeToSave(unsaved, now))) return { ...this.#decision(ended), isWhole };
-    return { ...(await this.#save({ ...ended, unsaved: undefined })), isWhole };
+    if (!isAtBarrier && !(unsaved && this.#isTimeToSave(unsaved, now)))
+      return { ...this.#decision(ended), entry, isWhole };
+    return { ...(await this.#save({ ...ended, unsaved: undefined, journal: undefined })), isWhole };
   }
 
   /** Bounds what a cold start must do again. A large state is saved less often, so that its saves stay a fixed share. */

@@ -1,4 +1,4 @@
-import { advanceCursor, type Cursor, type Held } from '../../state/cursor.ts';
+import { advanceCursor, type Cursor, type Held, readCursor } from '../../state/cursor.ts';
 import type { Account } from '../../state/ledger.ts';
 import { clearLosers } from '../../state/register.ts';
 import { pipelineOf, type Unit } from '../../state/unit.ts';
@@ -7,8 +7,9 @@ import { labelsOf } from '../deliver/enqueue.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { type Decision, decide, HOLD, type Job } from './decide.ts';
 import type { Deployment } from './deployment.ts';
+import { keepJournal } from './keep-journal.ts';
 import type { Log } from './log.ts';
-import { isSuspect, type Need, needOf } from './needs.ts';
+import { isSuspect, type Need, needOf, runsCode } from './needs.ts';
 import { publish } from './outbox.ts';
 import { repay } from './repay.ts';
 import type { Replica } from './replica.ts';
@@ -78,7 +79,8 @@ export class Worker {
     const { unit, cursor } = charge;
     const now = clock.now();
     let held: Held | undefined = charge;
-    if (need !== 'publish') held = await this.#runCode(charge, need, invocation);
+    if (runsCode(need)) held = await this.#runCode(charge, need, invocation);
+    else if (need === 'keep journal') held = await this.#keepJournal(charge);
     else if (this.#written.get(idOf(unit)) !== cursor.version) {
       held = await this.#noted(advanceCursor(table, charge, { heldUntil: now + HOLD.outbox, servedAt: now }));
     }
@@ -100,12 +102,12 @@ export class Worker {
     const deaths = cursor.deaths + (cursor.claim === undefined ? 0 : 1);
     if (cursor.claim !== undefined && (deaths > 1 || cursor.stall?.isCostly)) {
       const decision = stalled(cursor, DEATHS, clock.now(), { changes: { deaths }, problems: [] });
-      return this.#noted(decide({ ...charge, definition }, decision, this.#needs));
+      return this.#noted(decide(charge, decision, this.#needs));
     }
     const claim = { claim: invocation.deadline, deaths, servedAt: clock.now() };
     const claimed = await this.#noted(advanceCursor(table, charge, claim));
     if (!claimed) return undefined;
-    const job = { ...charge, ...claimed, definition };
+    const job = { ...charge, ...claimed, definition, next: this.#deployment.after(unit.stateId) };
     // A suspect runs with nothing else in memory, so that a second death is its own doing.
     const warm = this.#takeReplica(unit, isSuspect(cursor) ? 0 : invocation.memory * KEPT_SHARE);
     this.noteTried(unit);
@@ -122,6 +124,15 @@ export class Worker {
       await advanceCursor(table, claimed, { claim: undefined }).catch(() => {});
       throw error;
     }
+  }
+
+  async #keepJournal(charge: Charge): Promise<Held | undefined> {
+    const decision = await keepJournal(charge, this.#needs).catch(async (error) => {
+      // Another invocation may have saved meanwhile, and deleted the manifest.
+      if ((await readCursor(this.#needs.table, charge.unit)).version === charge.cursor.version) throw error;
+    });
+    this.#replicas.delete(idOf(charge.unit));
+    return decision ? this.#noted(decide(charge, decision, this.#needs)) : undefined;
   }
 
   #repay(job: Job): Promise<Decision> {

@@ -1,9 +1,9 @@
-import type { Step } from '../../definition.ts';
+import type { Branch } from '../../definition.ts';
 import { messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
 import { Measure, textBytes } from '../../measure.ts';
 import type { Json } from '../../row.ts';
-import { StepRunner } from '../../steps.ts';
+import { runnersFor, type StepRunner } from '../../steps.ts';
 import type { Outcome } from '../../tally.ts';
 import { isTime, refuseSeconds, whyNotTime } from '../../time/event-time.ts';
 import { NEVER } from '../../time/progress.ts';
@@ -28,37 +28,47 @@ function refuseLoss(what: string): void {
 
 const sizeOf = (value: unknown): number => new Measure(LIMITS.stateBytesPerEvent).add(value).bytes;
 
+interface EachOptions extends FoldOptions {
+  /** Whether `timeBy` applies. */
+  readonly keepsTimes: boolean;
+  readonly keepsValues: boolean;
+}
+
 export class EachFold implements Fold<Emitted[]> {
   reason = '';
   readonly earliest = NEVER;
   readonly #emitted: Emitted[] = [];
-  readonly #steps: StepRunner;
+  readonly #runnerOf: ReturnType<typeof runnersFor>;
   readonly #keepsValues: boolean;
   readonly #guard: Guard | undefined;
   #values = 0;
   #bytes = 0;
   #clock = 0;
 
-  constructor(steps: readonly Step[], keepsValues: boolean, { guard }: FoldOptions = {}) {
+  constructor(branches: readonly Branch[], { keepsTimes, keepsValues, guard }: EachOptions) {
     const checkTime = (given: unknown): number => {
       if (!isTime(given)) throw new Error(whyNotTime(given, 'timeBy()'));
       refuseSeconds(given, this.#clock, NEVER, 'timeBy()');
       return Math.floor(given);
     };
-    this.#steps = new StepRunner(steps, { finish: (value) => toJson(value, refuseLoss), sizeOf, checkTime });
+    this.#runnerOf = runnersFor(branches, keepsTimes, {
+      finish: (value) => toJson(value, refuseLoss),
+      sizeOf,
+      checkTime,
+    });
     this.#keepsValues = keepsValues;
     this.#guard = guard;
   }
 
-  accept(event: unknown, ownTime: number | undefined, clock: number): Outcome {
-    const steps = this.#steps;
+  accept(event: unknown, ownTime: number | undefined, clock: number, source?: string): Outcome {
+    const steps = this.#runnerOf(source);
     this.#clock = clock;
     try {
       const count = this.#guard ? this.#guard(() => steps.run(event)) : steps.run(event);
       if (count === 0) return 'filtered';
-      if (isTime(ownTime) && steps.times.length === 0) refuseSeconds(ownTime, clock, NEVER);
+      if (isTime(ownTime) && !steps.hasTimeBy) refuseSeconds(ownTime, clock, NEVER);
       this.#values += count;
-      if (this.#keepsValues) this.#keep(count, isTime(ownTime) ? Math.floor(ownTime) : clock);
+      if (this.#keepsValues) this.#keep(steps, count, isTime(ownTime) ? Math.floor(ownTime) : clock);
       return 'counted';
     } catch (error) {
       this.reason = messageOf(error);
@@ -82,8 +92,7 @@ export class EachFold implements Fold<Emitted[]> {
     return this.#emitted.length > 0 ? this.#emitted.splice(0) : undefined;
   }
 
-  #keep(count: number, time: number): void {
-    const { keys, values, times, bytes } = this.#steps;
+  #keep({ keys, values, times, bytes }: StepRunner, count: number, time: number): void {
     this.#bytes += bytes;
     for (let i = 0; i < count; i++) {
       const key = keys[i] as string;

@@ -1,4 +1,4 @@
-import { type Definition, isKeyed, withoutTimeBy } from '../../definition.ts';
+import { branchesOf, type Definition, isKeyed } from '../../definition.ts';
 import { formatDuration } from '../../time/duration.ts';
 import { NEVER } from '../../time/progress.ts';
 import type { Codec, Operator } from '../operator.ts';
@@ -11,9 +11,9 @@ const codec: Codec<Emitted[], { emitted: Emitted[] }> = {
 };
 
 /** Every value is a row, which goes to the sinks and is not stored. */
-export const eachOperator = (definition: Definition): Operator<Emitted[]> => ({
+export const eachOperator = (definition: Definition, _?: unknown, earlier?: Operator): Operator<Emitted[]> => ({
   kind: 'each',
-  description: 'each event',
+  description: earlier ? `${earlier.description}, then each row` : 'each event',
   traits: ['each'],
   rows: 'unstored',
   runsUsersCode: false,
@@ -23,8 +23,12 @@ export const eachOperator = (definition: Definition): Operator<Emitted[]> => ({
   span: () => [NEVER, NEVER],
   split: (emitted, count, groupOf) =>
     Array.from({ length: count }, (_, group) => emitted.filter(({ key }) => groupOf(key) === group)),
-  createFold: (_, input, options) =>
-    new EachFold(definition.steps, input === 'file' || definition.sinks.length > 0, options),
+  createFold: (_, origin, options) =>
+    new EachFold(earlier ? [definition] : branchesOf(definition), {
+      ...options,
+      keepsTimes: true,
+      keepsValues: origin !== 'shard' || definition.sinks.length > 0,
+    }),
   concernsFire: (delta) => delta !== undefined,
   createState: () => new EachState(isKeyed(definition), 0),
 });
@@ -37,7 +41,7 @@ export const atOnceOperator = (definition: Definition, { quiet }: { quiet: numbe
   traits: ['atOnce'],
   quiet,
   // A quiet period is one of the clock, which only a file lacks.
-  createFold: (_, input, options) =>
-    new EachFold(input === 'file' ? definition.steps : withoutTimeBy(definition.steps), true, options),
+  createFold: (_, origin, options) =>
+    new EachFold(branchesOf(definition), { ...options, keepsTimes: origin === 'file', keepsValues: true }),
   createState: () => new EachState(isKeyed(definition), quiet),
 });

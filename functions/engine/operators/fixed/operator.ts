@@ -16,12 +16,16 @@ function keepsSlide(grid: Grid, length: Duration): boolean {
 }
 
 /** Tumbling and sliding windows. */
-export function fixedOperator(definition: WindowedDefinition, grid: Grid): Operator<Slice[]> {
+export function fixedOperator(
+  definition: WindowedDefinition,
+  grid: Grid,
+  earlier: Operator | undefined,
+): Operator<Slice[]> {
   const { offset, unit, timezone } = grid;
   const [size, slide] = [formatLength(grid.size, unit), formatLength(grid.slide, unit)];
   const { aggregator } = definition.output;
   const words = size === slide ? `tumbling ${size}` : `${size} sliding by ${slide}`;
-  const shared = windowed(definition, {
+  const shared = windowed(definition, earlier, {
     words: words + describeAlignment(grid),
     traits: traitsOf(grid),
     prefers: 'event',

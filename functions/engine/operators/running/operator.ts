@@ -10,11 +10,15 @@ import { TOTALS, totalsKind } from './totals.ts';
 import { running } from './window.ts';
 
 /** Running totals. */
-export function runningOperator(definition: WindowedDefinition, grid: RunningSettings): Operator<Slice[]> {
+export function runningOperator(
+  definition: WindowedDefinition,
+  grid: RunningSettings,
+  earlier: Operator | undefined,
+): Operator<Slice[]> {
   const { offset, timezone } = grid;
   const size = formatLength(grid.size, grid.unit);
   const { aggregator } = definition.output;
-  const shared = windowed<Slice[]>(definition, {
+  const shared = windowed<Slice[]>(definition, earlier, {
     words: `running totals every ${size}${describeAlignment(grid)}`,
     traits: traitsOf(grid),
     prefers: 'arrival',

@@ -1,6 +1,7 @@
 import type { Measure } from '../../measure.ts';
 import { NEVER, type Progress } from '../../time/progress.ts';
-import { type Assigner, type Placement, restore } from '../windowed/assigner.ts';
+import type { Placement } from '../timed-fold.ts';
+import { type Assigner, restore } from '../windowed/assigner.ts';
 import type { Session, Sessions } from './sessions.ts';
 
 type Merge = (a: unknown, b: unknown) => unknown;
@@ -29,6 +30,8 @@ function joinCells(a: Cells, b: Cells, merge: Merge): Cells {
 export class SessionAssigner implements Assigner<Sessions> {
   readonly #gap: number;
   readonly #isShared: boolean;
+  /** How long before the time that has expired an event may be stamped, and still count. */
+  readonly #grace: number;
   readonly #progress: Progress;
   #delta: Sessions = new Map();
   /** That of the last event. */
@@ -36,8 +39,12 @@ export class SessionAssigner implements Assigner<Sessions> {
   /** The cells of the two shared sessions that the last event bridges. */
   #joined: Cells | undefined;
 
-  /** Sessions that are shared are those of the whole stream, and hold an accumulator for each key. */
-  constructor(gap: number, isShared: boolean, progress: Progress) {
+  /**
+   * Sessions that are shared are those of the whole stream, and hold an accumulator for each key. If they are final, an
+   * event that might touch a closed one is late.
+   */
+  constructor(gap: number, { isShared, isFinal }: { isShared: boolean; isFinal: boolean }, progress: Progress) {
+    this.#grace = isFinal ? 0 : gap;
     this.#gap = gap;
     this.#isShared = isShared;
     this.#progress = progress;
@@ -46,7 +53,7 @@ export class SessionAssigner implements Assigner<Sessions> {
   place(time: number): Placement {
     this.#start = time;
     this.#joined = undefined;
-    return time + this.#gap <= this.#progress.expired ? 'late' : 'counted';
+    return time + this.#grace <= this.#progress.expired ? 'late' : 'counted';
   }
 
   held(key: string, merge: Merge): unknown {

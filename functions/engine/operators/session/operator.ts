@@ -4,8 +4,9 @@ import { formatDuration } from '../../time/duration.ts';
 import { tumbling } from '../fixed/window.ts';
 import type { Operator } from '../operator.ts';
 import type { Span } from '../state.ts';
+import { hadEvents } from '../timed.ts';
 import { EntryMaker } from '../windowed/entries.ts';
-import { hadEvents, windowed } from '../windowed/operator.ts';
+import { windowed } from '../windowed/operator.ts';
 import { SessionAssigner } from './assigner.ts';
 import { sessionsCodec } from './codec.ts';
 import { type Sessions, sessionPacking, sharesSessions } from './sessions.ts';
@@ -24,14 +25,21 @@ function spanOf(sessions: Sessions): Span {
 }
 
 /** Session windows. */
-export function sessionOperator(definition: WindowedDefinition, { gap }: { gap: number }): Operator<Sessions> {
-  const { output } = definition;
+export function sessionOperator(
+  definition: WindowedDefinition,
+  { gap }: { gap: number },
+  earlier: Operator | undefined,
+): Operator<Sessions> {
+  const { output, passesOn } = definition;
+  const kind = { isShared: sharesSessions(output), isFinal: passesOn === true };
   return {
-    ...windowed(definition, {
+    ...windowed(definition, earlier, {
       words: `sessions with a gap of ${formatDuration(gap)}`,
       traits: [gap, sharesSessions(output)],
       prefers: 'event',
-      createAssigner: (progress) => new SessionAssigner(gap, sharesSessions(output), progress),
+      // A value at a session's very end still joins it, and would otherwise have its row withdrawn.
+      awaitsEnd: kind.isFinal || earlier !== undefined,
+      createAssigner: (progress) => new SessionAssigner(gap, kind, progress),
     }),
     ...(sharesSessions(output) && { groups: 1 }),
     shape: { gap, resized: tumbling },

@@ -4,13 +4,8 @@ import { LIMITS, TOO_MUCH_STATE } from '../../limits.ts';
 import { Measure } from '../../measure.ts';
 import type { StepRunner } from '../../steps.ts';
 import type { Guard } from '../fold.ts';
+import type { Adder } from '../timed-fold.ts';
 import type { Assigner } from './assigner.ts';
-
-/**
- * Adds an event's values from number `from` up to `to`, where they were placed. Returns about the most bytes that the
- * delta grew by. If it is careful, it adds to `undoers` whatever takes them back.
- */
-export type Adder = (steps: StepRunner, from: number, to: number, undoers?: (() => void)[]) => number;
 
 /** A key may be stored twice, at six bytes a character, and may open a slice or a session of its own. */
 const mostForKey = (key: string): number => key.length * 12 + 250;

@@ -1,6 +1,5 @@
 import type { Measure } from '../../measure.ts';
-
-export type Placement = 'counted' | 'late' | 'filtered';
+import type { Placement } from '../timed-fold.ts';
 
 /** Keeps a delta's accumulators by window, and decides what is late against the shard's own progress. */
 export interface Assigner<Delta> {

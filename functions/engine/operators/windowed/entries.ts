@@ -1,10 +1,10 @@
-import { isKeyed, type Top, type WindowedDefinition } from '../../definition.ts';
+import type { Top, WindowedDefinition } from '../../definition.ts';
 import { messageOf } from '../../errors.ts';
 import { notPromise } from '../../promises.ts';
-import type { Json } from '../../row.ts';
 import { isTimeToYield, type Task } from '../../store/task.ts';
 import type { View } from '../../store/view.ts';
-import { copyValue, toJson } from '../../values.ts';
+import { copyValue } from '../../values.ts';
+import { NO_RESULT, Results } from '../results.ts';
 import type { Failure, Place, StateContext, Worked } from '../state.ts';
 import { FAILED, Merger } from './merger.ts';
 import { joinShares, type Ranked, Ranking } from './ranking.ts';
@@ -27,7 +27,6 @@ interface Debt {
   readonly cell: unknown;
 }
 
-const NO_RESULT = Symbol('no result');
 /** Ranking a plain count runs none of a user's code, and is this much quicker for each key. */
 const COUNTS_A_RESULT = 100;
 
@@ -55,14 +54,14 @@ export class EntryMaker {
   readonly ranks: boolean;
   readonly #definition: WindowedDefinition;
   readonly #context: StateContext;
-  readonly #isKeyed: boolean;
+  readonly #results: Results;
 
   constructor(definition: WindowedDefinition, context: StateContext) {
     this.merger = new Merger(definition.output.aggregator, context.isCareful);
     this.ranks = definition.output.top !== undefined;
     this.#definition = definition;
     this.#context = context;
-    this.#isKeyed = isKeyed(definition);
+    this.#results = new Results(definition, context);
   }
 
   /** Works out a window's rows that come after `after`. Unless it is a ranking, only those of `keys`, which are in order. */
@@ -81,17 +80,12 @@ export class EntryMaker {
 
   row(debt: Debt): Worked {
     const { start, end, key, revision, cell } = debt;
-    let value: Json | undefined;
     try {
-      const result = this.#result(key, cell);
-      value = result === NO_RESULT ? undefined : this.#toJson(key, result);
+      return this.#results.row(start, end, key, this.#result(key, cell), revision);
     } catch (error) {
       const message = `The key ${JSON.stringify(key)} has no row in a window, because: ${messageOf(error)}`;
       return { start, end, key, failure: { message, debt: { ...debt, cell: copyValue(cell) } } };
     }
-    // A key with no value still needs an entry if an earlier revision may have had one.
-    const hasEntry = value !== undefined || revision > 0;
-    return { start, end, key, entry: hasEntry ? { key: this.#isKeyed ? key : null, revision, value } : undefined };
   }
 
   readonly repay = (debt: unknown): Worked => this.row(debt as Debt);
@@ -102,20 +96,12 @@ export class EntryMaker {
       start,
       end,
       key,
-      entry: { key: this.#isKeyed && !this.ranks ? key : null, revision: 0, value: undefined },
+      entry: { key: this.ranks ? null : this.#results.shown(key), revision: 0, value: undefined },
     };
   }
 
-  #toJson(key: string, result: unknown): Json {
-    return toJson(result, (what) =>
-      this.#context.onProblem(
-        `The result for the key ${JSON.stringify(key)} holds ${what}, which its row shows as null.`,
-      ),
-    );
-  }
-
   #result(key: string, cell: unknown): unknown {
-    const { aggregator, resultSteps } = this.#definition.output;
+    const { aggregator } = this.#definition.output;
     if (cell === FAILED) {
       this.#context.onProblem(`The key ${JSON.stringify(key)} has no row: an earlier release lost its accumulator.`);
       return NO_RESULT;
@@ -126,13 +112,7 @@ export class EntryMaker {
           "leave that state out. Make the code merge both shapes, or raise the pipeline's version.",
       ),
     );
-    let result = notPromise(aggregator.result(accumulator), 'result()');
-    for (const { kind, apply } of resultSteps) {
-      const answer = notPromise(apply(result, this.#isKeyed ? key : null), `${kind}()`);
-      if (kind === 'map') result = answer;
-      else if (!answer) return NO_RESULT;
-    }
-    return result;
+    return this.#results.afterSteps(key, notPromise(aggregator.result(accumulator), 'result()'));
   }
 
   *#rank({ start, end, view, stragglers }: Contents, top: Top, from: Place | undefined): Task<void, Worked> {
@@ -187,7 +167,7 @@ export class EntryMaker {
         throw new Error(
           `its score is ${found}. top() ranks numbers: give it a function that picks one from the result`,
         );
-      } else if (ranking.admits(key, score)) ranking.add(key, score, this.#toJson(key, result));
+      } else if (ranking.admits(key, score)) ranking.add(key, score, this.#results.toJson(key, result));
       return undefined;
     } catch (error) {
       return { message: `The key ${JSON.stringify(key)} cannot be ranked, because: ${messageOf(error)}` };

@@ -2,7 +2,8 @@ import type { Aggregator } from '../../aggregates/aggregator.ts';
 import type { Measure } from '../../measure.ts';
 import { firstEndAfter, type Grid, lastEndBy, type Pane, paneAt } from '../../time/grid.ts';
 import { NEVER, type Progress } from '../../time/progress.ts';
-import { type Assigner, type Placement, restore } from './assigner.ts';
+import type { Placement } from '../timed-fold.ts';
+import { type Assigner, restore } from './assigner.ts';
 import { emptySlice, type Slice, sliceId } from './slices.ts';
 
 /** What a slice takes when it is stored, besides its keys and accumulators. */

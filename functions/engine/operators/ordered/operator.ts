@@ -1,0 +1,61 @@
+import { branchesOf, type Definition, isKeyed, type Stateful } from '../../definition.ts';
+import type { Operator } from '../operator.ts';
+import type { Span } from '../state.ts';
+import { hadEvents, timed } from '../timed.ts';
+import { orderedCollector, withSide } from './collector.ts';
+import type { Rule } from './rule.ts';
+import { OrderedState } from './state.ts';
+import { type Waiting, waitingCodec } from './values.ts';
+
+/** What one kind of operator adds to the parts that all share which take values in order. */
+export interface OrderedParts {
+  readonly kind: Operator['kind'];
+  /** The builder's method, for errors. */
+  readonly verb: string;
+  /** What it does, in words. */
+  readonly words: string;
+  /** Its own share of the operator's traits. */
+  readonly traits: readonly unknown[];
+  createRule(): Rule;
+}
+
+function spanOf(values: readonly Waiting[]): Span {
+  let [first, last] = [Infinity, -Infinity];
+  for (const { time } of values) [first, last] = [Math.min(first, time), Math.max(last, time)];
+  return [first, last];
+}
+
+function split(values: Waiting[], count: number, groupOf: (key: string) => number): (Waiting[] | undefined)[] {
+  const shares = Array.from({ length: count }, (): Waiting[] => []);
+  for (const each of values) shares[groupOf(each.key)]?.push(each);
+  return shares.map((share) => (share.length > 0 ? share : undefined));
+}
+
+/** An operator whose delta holds the values themselves, which fire takes by time, up to the watermark. */
+export function ordered(
+  definition: Definition & { readonly output: Stateful },
+  earlier: Operator | undefined,
+  { kind, verb, words, traits, createRule }: OrderedParts,
+): Operator<Waiting[]> {
+  const shared = timed(definition, earlier, {
+    ...{ verb, words, prefers: 'event', awaitsEnd: true, mayRevise: false },
+    windows: ['moments'],
+    branches: branchesOf(definition).map(withSide),
+    createCollector: orderedCollector,
+  });
+  return {
+    ...shared,
+    kind,
+    traits: [kind, ...traits, shared.timing.time, isKeyed(definition)],
+    hasMoments: true,
+    rows: 'expire',
+    delta: waitingCodec,
+    // What a value will give cannot be told without its key's state.
+    concernsFire: hadEvents,
+    runsUsersCode: true,
+    hasRowsByKey: isKeyed(definition),
+    span: spanOf,
+    split,
+    createState: (context) => new OrderedState(definition, createRule(), context),
+  };
+}

@@ -1,0 +1,16 @@
+import type { Definition, Processing } from '../../definition.ts';
+import type { Operator } from '../operator.ts';
+import { ordered } from '../ordered/operator.ts';
+import type { Waiting } from '../ordered/values.ts';
+import { ProcessRule } from './rule.ts';
+
+/** A user's own logic, with state and a timer for each key. */
+export function processOperator(
+  definition: Definition<Processing>,
+  { logic }: Processing,
+  earlier: Operator | undefined,
+): Operator<Waiting[]> {
+  const { name = 'process' } = logic;
+  const parts = { verb: name, words: name, traits: [name], createRule: () => new ProcessRule(logic) };
+  return { ...ordered(definition, earlier, { kind: 'process', ...parts }), isEndless: true };
+}

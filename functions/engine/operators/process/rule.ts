@@ -1,0 +1,84 @@
+import { messageOf } from '../../errors.ts';
+import { LIMITS } from '../../limits.ts';
+import { Measure } from '../../measure.ts';
+import { copyValue } from '../../values.ts';
+import { whereOf } from '../ordered/rows.ts';
+import type { Cell, Outlet, Rule } from '../ordered/rule.ts';
+import type { Moment, Waiting } from '../ordered/values.ts';
+import { type Call, Caller, nameOf } from './caller.ts';
+import type { ProcessLogic } from './logic.ts';
+
+/** How a large state is made again if a call spoils it: from an older copy, by the calls since. */
+interface Redo {
+  readonly base: unknown;
+  readonly calls: Call[];
+  /** How many calls pay for the next copy. */
+  readonly most: number;
+}
+
+/** From this size, a state is not copied for each call. */
+const LARGE_BYTES = 2048;
+const BYTES_A_CALL = 64;
+
+const isPrimitive = (value: unknown): boolean =>
+  typeof value === 'number' || typeof value === 'boolean' || value === undefined || value === null;
+
+/** Runs a user's logic so that a call which throws leaves no trace. */
+export class ProcessRule implements Rule {
+  readonly isRepeatable = false;
+  readonly #caller: Caller;
+  /** By the cell of a large state. */
+  readonly #redos = new WeakMap<Cell, Redo>();
+
+  constructor(logic: ProcessLogic<unknown, unknown, unknown>) {
+    this.#caller = new Caller(logic);
+  }
+
+  onValue(cell: Cell | undefined, value: Waiting, outlet: Outlet): Cell | undefined {
+    return this.#run(cell, cell?.timer, value, outlet);
+  }
+
+  onTimer(cell: Cell, { key, time }: Moment, outlet: Outlet): Cell | undefined {
+    return this.#run(cell, undefined, { key, time }, outlet);
+  }
+
+  #run(cell: Cell | undefined, timer: number | undefined, call: Call, outlet: Outlet): Cell | undefined {
+    const redo = typeof cell?.held === 'object' ? this.#redos.get(cell) : undefined;
+    try {
+      const next = redo
+        ? this.#inPlace(cell as Cell, timer, call, redo, outlet)
+        : this.#onCopy(cell, timer, call, outlet);
+      if (next.held === undefined) return undefined;
+      return !redo && next.held === cell?.held && next.timer === cell.timer ? cell : next;
+    } catch (error) {
+      outlet.results.length = 0;
+      outlet.skipped = `${whereOf(call)} was left as it was, because ${nameOf(call)} failed: ${messageOf(error)}`;
+      if (redo) return { held: this.#remake(redo), timer };
+      return cell?.timer === timer ? cell : { held: cell?.held, timer };
+    }
+  }
+
+  #onCopy(cell: Cell | undefined, timer: number | undefined, call: Call, { results }: Outlet): Cell {
+    const own = typeof cell?.held === 'object' ? copyValue(cell.held) : cell?.held;
+    const next = this.#caller.call(own, timer, call, results);
+    if (isPrimitive(next.held) || next.held === cell?.held) return next;
+    const { bytes } = new Measure(LIMITS.stateBytesPerKey).add(next.held);
+    if (bytes > LIMITS.stateBytesPerKey)
+      throw new Error(`its state would pass ${LIMITS.stateBytesPerKey / 2 ** 20} MB`);
+    if (bytes < LARGE_BYTES || typeof next.held !== 'object') return next;
+    const large = { held: copyValue(next.held), timer: next.timer };
+    this.#redos.set(large, { base: next.held, calls: [], most: bytes / BYTES_A_CALL });
+    return large;
+  }
+
+  #inPlace(cell: Cell, timer: number | undefined, call: Call, redo: Redo, { results }: Outlet): Cell {
+    const kept = copyValue(call);
+    const next = this.#caller.call(cell.held, timer, call, results);
+    if (redo.calls.push(kept) < redo.most) this.#redos.set(next, redo);
+    return next;
+  }
+
+  #remake({ base, calls }: Redo): unknown {
+    return calls.reduce((held, call) => this.#caller.call(held, undefined, call, []).held, copyValue(base));
+  }
+}
