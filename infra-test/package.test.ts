@@ -10,9 +10,15 @@ import { eventually, scratchFolder } from '../test/support/scratch.ts';
 
 const env = {
   ...Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^(VITEST|npm_(lifecycle|package|config_local))/.test(name)),
+    Object.entries(process.env).filter(
+      ([name]) => !/^(VITEST|CDK_VALIDATION|npm_(lifecycle|package|config_local))/.test(name),
+    ),
   ),
   WINDROW_TOKEN: 'abc',
+  npm_config_audit: 'false',
+  npm_config_fund: 'false',
+  // As a variable, it also reaches the install by which npm builds a git dependency.
+  npm_config_prefer_offline: 'true',
 };
 const run = async (cwd: string, command: string, ...args: string[]) =>
   (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 1e8 })).stdout;
@@ -63,13 +69,13 @@ describeWithTool('the installed package', tool, () => {
     async (_, specOf) => {
       const folder = scratchFolder();
       writeFileSync(join(folder, 'package.json'), '{}');
-      await run(folder, 'npm', 'install', '--prefer-offline', await specOf(await copyOfProject()));
+      await run(folder, 'npm', 'install', await specOf(await copyOfProject()));
       const bin = join(folder, 'node_modules/.bin/windrow');
       writeFileSync(join(folder, 'readings.csv'), 'a/temp,30,1700000000000');
       expect(await run(folder, bin, 'run', 'sensor-average', 'readings.csv')).toContain('mean=30');
 
       await run(folder, bin, 'init');
-      await run(folder, 'npm', 'install', '--prefer-offline', '--include=dev');
+      await run(folder, 'npm', 'install', '--include=dev');
       expect(await run(folder, 'npm', 'test')).toMatch(/1 passed/);
       expect(await run(folder, 'npm', 'exec', '--no', '--', 'cdk', 'synth', '--no-notices')).toContain(
         'AWS::DynamoDB::Table',

@@ -2,9 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { Validations } from 'aws-cdk-lib';
 import { AwsSolutionsChecks } from 'cdk-nag';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { describeWithTool } from '../test/support/needs.ts';
 import { BRIDGES, stackWith } from './synth.ts';
+
+vi.stubEnv('CDK_VALIDATION', undefined);
 
 const NO_GATEWAY_LOGS =
   'A log line for each notification would cost more than handling it; the function logs refusals.';

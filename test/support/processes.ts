@@ -3,12 +3,19 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { builtFrom, sourceFolders } from './built.ts';
 import { eventually, scratchFolder } from './scratch.ts';
 import { clientFor, TOKEN } from './stack.ts';
 
-/** Starts one of the project's entry points from source. It is killed when the test ends. */
+/** The project's own entry points run as they ship. Through tsx, each process and each child of it takes a second more. */
+function nodeArgsFor(entry: string) {
+  if (!entry.endsWith('.ts')) return [entry];
+  return sourceFolders.includes(entry.split('/')[0]) ? [builtFrom(entry)] : ['--import', 'tsx', entry];
+}
+
+/** Starts Node on a file, such as `cli/main.ts`. It is killed when the test ends. */
 export function startProcess(entry: string, args: string[] = [], env = {}) {
-  const child = spawn(process.execPath, ['--import', 'tsx', entry, ...args], {
+  const child = spawn(process.execPath, [...nodeArgsFor(entry), ...args], {
     env: { ...process.env, WINDROW_TOKEN: TOKEN, ...env },
   });
   const output = { stdout: '', stderr: '' };
