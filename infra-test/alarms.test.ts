@@ -7,7 +7,9 @@ import { wire } from '../functions/handlers/wiring.ts';
 import { silentTelemetry } from '../functions/stream/telemetry.ts';
 import { deploy, MINUTE } from '../test/support/deployment.ts';
 import { runTroubles, TROUBLES } from '../test/support/troubles.ts';
-import { BRIDGES, stackWith } from './synth.ts';
+import { BRIDGES, reuseBundles, stackWith } from './synth.ts';
+
+reuseBundles();
 
 const template = Template.fromStack(stackWith('').stack);
 const resources = (type: string) => Object.entries(template.findResources(type));

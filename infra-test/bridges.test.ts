@@ -7,7 +7,9 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { MqttBridge, RabbitMqBridge, ZmqBridge } from 'windrow/cdk';
 import { readEnvironment } from '../bridges/environment.ts';
 import { secretNamed } from '../cdk/bridge-secrets.ts';
-import { newApp, stackWith } from './synth.ts';
+import { newApp, reuseBundles, stackWith } from './synth.ts';
+
+reuseBundles();
 
 const ARN = 'arn:aws:secretsmanager:eu-west-1:111122223333:secret:my-secret-Ab12Cd';
 const ZMQ = { endpoints: ['tcp://[::1]:5556'], topics: ['tx', 'sn'], pull: false, bufferBytes: 1000 };

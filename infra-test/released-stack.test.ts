@@ -7,7 +7,9 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { beforeAll, expect, it } from 'vitest';
 import { describeWithFirstRelease } from '../test/support/first-release.ts';
 import { describeWithTool } from '../test/support/needs.ts';
-import { stackWith } from './synth.ts';
+import { reuseBundles, stackWith } from './synth.ts';
+
+reuseBundles();
 
 const PYTHON = '.venv/bin/python';
 const BRIDGES = `

@@ -2,8 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { App } from 'aws-cdk-lib';
-import { afterAll } from 'vitest';
+import { afterAll, vi } from 'vitest';
 import { WindrowStack } from 'windrow/cdk';
+import * as bundling from '../config/bundling.ts';
 
 export const BRIDGES = `
   zmq: { endpoints: ['tcp://127.0.0.1:5556'] },
@@ -23,6 +24,22 @@ export function configFile(fields: string) {
     `import * as w from 'windrow'; export default { pipelines: w.defaultPipelines, ...{ ${fields} } };`,
   );
   return file;
+}
+
+/**
+ * From now on, each handler and the bridge are bundled once, and later stacks get that code whatever their config.
+ * It is for tests that read only the template: bundling is most of what a stack costs.
+ */
+export function reuseBundles() {
+  const { bundle } = bundling;
+  const made = new Map<string, string>();
+  vi.spyOn(bundling, 'bundle').mockImplementation((options) => {
+    // Only what is deployed is minified.
+    if (!options.minify) return bundle(options);
+    const key = JSON.stringify(options).replace(/config-\w+/g, '');
+    if (!made.has(key)) made.set(key, bundle(options));
+    return made.get(key);
+  });
 }
 
 export const newApp = () => new App({ outdir: mkdtempSync(join(folder, 'out-')) });

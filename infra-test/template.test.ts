@@ -15,7 +15,9 @@ import { loadConfig } from '../config/load.ts';
 import { stateIdOf } from '../functions/engine/identity.ts';
 import { DAY } from '../functions/engine/time/duration.ts';
 import { startProcess } from '../test/support/processes.ts';
-import { BRIDGES, configFile, GROUPS, newApp, stackWith } from './synth.ts';
+import { BRIDGES, configFile, GROUPS, newApp, reuseBundles, stackWith } from './synth.ts';
+
+reuseBundles();
 
 const { app, stack } = stackWith('');
 const { outdir } = app;
