@@ -61,6 +61,8 @@ export class Account {
       timers: { send: async (all) => this.#timers.push(...all.map((each) => this.now + each.delaySeconds * 1000)) },
       deliveries: { send: write((all) => this.queued.push(...all.map(({ body }) => body))), postpone: async () => {} },
       clock: { now: () => this.now, sleep: async () => {} },
+      // No job here hangs, and the watchdog starts a thread for each call.
+      bounds: { hangMillis: Infinity },
       telemetry: silentTelemetry,
       tokens: async () => ({ ingest: 'token', read: 'token' }),
     };
