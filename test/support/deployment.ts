@@ -63,9 +63,9 @@ export function deploy(pipelines, { shards: count = 1, ...changes } = {}) {
     },
     fire: (...args) => handlers.fire(...args),
 
-    /** Commits lines of the first pipeline's source, and does not run fire. */
-    async commit(lines: string[], shard = 0) {
-      append(shard, pipelines[0].definition.source.name, Buffer.from(lines.join('\n')));
+    /** Commits lines of a source, and does not run fire. */
+    async commit(lines: string[], shard = 0, source = pipelines[0].definition.source.name) {
+      append(shard, source, Buffer.from(lines.join('\n')));
       await stack.aggregate();
     },
     async aggregate() {

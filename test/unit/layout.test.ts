@@ -43,7 +43,7 @@ it('the engine has no I/O and no clock', () => {
 });
 
 it("only an operator's own folder asks which kind it is", () => {
-  const asks = /kind [!=]== '(fixed|running|session|each|atOnce|windowed)'|'gap' in /;
+  const asks = /kind [!=]== '(fixed|running|session|process|join|each|atOnce|windowed)'|'gap' in /;
   const askers = files.filter(({ path, text }) => !/^engine\/operators\/\w+\//.test(path) && asks.test(text));
   expect(askers.map(({ path }) => path)).toEqual([]);
 });

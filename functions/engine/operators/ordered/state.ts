@@ -151,7 +151,7 @@ export class OrderedState implements State<Waiting[]> {
     const { skipped } = outlet;
     const results = outlet.results.splice(0);
     outlet.skipped = undefined;
-    if (skipped) yield { ...placeOf(at), skipped, cost: calls + 1 };
+    if (skipped) yield { ...placeOf(at), skipped, isMidway: results.length > 0, cost: calls + 1 };
     for (const [index, result] of results.entries()) {
       const ordinal = at.rows++;
       if (ordinal < issued) continue;

@@ -20,6 +20,8 @@ interface Redo {
 const LARGE_BYTES = 2048;
 const BYTES_A_CALL = 64;
 
+const NO_STATE = 'has lost its timer, because onValue() set one and returned no state: return any value to keep it.';
+
 const isPrimitive = (value: unknown): boolean =>
   typeof value === 'number' || typeof value === 'boolean' || value === undefined || value === null;
 
@@ -48,7 +50,11 @@ export class ProcessRule implements Rule {
       const next = redo
         ? this.#inPlace(cell as Cell, timer, call, redo, outlet)
         : this.#onCopy(cell, timer, call, outlet);
-      if (next.held === undefined) return undefined;
+      if (next.held === undefined) {
+        // Logic that only ever sets a timer has surely left out its return, and would give no row and no word.
+        if (!cell && next.timer !== undefined) outlet.skipped = `${whereOf(call)} ${NO_STATE}`;
+        return undefined;
+      }
       return !redo && next.held === cell?.held && next.timer === cell.timer ? cell : next;
     } catch (error) {
       outlet.results.length = 0;
