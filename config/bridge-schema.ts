@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MQTT_COPIES, RABBITMQ_COPIES } from '../functions/bridge-options.ts';
+import { type BridgesConfig, MQTT_COPIES, RABBITMQ_COPIES } from '../functions/bridge-options.ts';
 import type { WindrowConfig } from '../functions/config.ts';
 import { definitionsOf } from '../functions/engine/builder/pipeline.ts';
 import { sourcesOf } from '../functions/engine/definition.ts';
@@ -53,16 +53,39 @@ export const BRIDGE_FIELDS = {
   }).optional(),
 };
 
-export function checkBridgedSources({ pipelines, zmq, rabbitmq, mqtt }: WindrowConfig, file: string): void {
+/** The source that each bridge feeds. */
+export const sourcesFedBy = ({
+  zmq,
+  rabbitmq,
+  mqtt,
+}: BridgesConfig): Record<keyof BridgesConfig, string | undefined> => ({
+  zmq: zmq && (zmq.source ?? 'tangle'),
+  rabbitmq: rabbitmq && (rabbitmq.source ?? 'sensors'),
+  mqtt: mqtt && (mqtt.source ?? 'sensors'),
+});
+
+/** What no two bridges may have, in words. They would each get only some of the messages. */
+const claimsOf = ({ rabbitmq, mqtt }: BridgesConfig): string[] => [
+  ...(rabbitmq
+    ? [`read the queue "${rabbitmq.queue}" at ${new URL(rabbitmq.url).host}${new URL(rabbitmq.url).pathname}`]
+    : []),
+  ...(mqtt?.clientId ? [`have the client id "${mqtt.clientId}"`] : []),
+];
+
+export function checkBridges(config: WindrowConfig, file: string): void {
+  const { pipelines, moreBridges = [] } = config;
   const sources = definitionsOf(pipelines)
     .flatMap(sourcesOf)
     .map(({ name }) => name);
-  const brokered = [rabbitmq, mqtt].map((bridge) => bridge && (bridge.source ?? 'sensors'));
-  for (const bridged of [zmq && (zmq.source ?? 'tangle'), ...brokered]) {
-    if (bridged && !sources.includes(bridged)) {
-      throw new DefinitionError(
-        `${file}: a bridge sends the source "${bridged}", which no pipeline reads: set its source.`,
-      );
-    }
+  const all = [config, ...moreBridges];
+  const fed = all.flatMap((bridges) => Object.entries(sourcesFedBy(bridges)).filter(([, source]) => source));
+  const [, unread] = fed.find(([, source]) => !sources.includes(source as string)) ?? [];
+  if (unread) {
+    throw new DefinitionError(
+      `${file}: a bridge sends the source "${unread}", which no pipeline reads: set its source.`,
+    );
   }
+  const claims = [...fed.map(([kind, source]) => `feed the source "${source}" by ${kind}`), ...all.flatMap(claimsOf)];
+  const shared = claims.find((claim, at) => claims.indexOf(claim) < at);
+  if (shared) throw new DefinitionError(`${file}: two bridges ${shared}: give each its own.`);
 }

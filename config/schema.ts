@@ -4,7 +4,7 @@ import { isPipeline, type Pipeline } from '../functions/engine/builder/pipeline.
 import { DefinitionError } from '../functions/engine/errors.ts';
 import { byStateId } from '../functions/engine/identity.ts';
 import { DAY, toMillis } from '../functions/engine/time/duration.ts';
-import { BRIDGE_FIELDS, checkBridgedSources } from './bridge-schema.ts';
+import { BRIDGE_FIELDS, checkBridges } from './bridge-schema.ts';
 import { fields } from './fields.ts';
 
 const duration = z.union([z.string(), z.number()]).optional();
@@ -17,6 +17,7 @@ const nameOrStateId = z
 const Config = fields({
   pipelines: z.array(z.custom<Pipeline>(isPipeline, 'it is not a finished pipeline')).min(1),
   ...BRIDGE_FIELDS,
+  moreBridges: z.array(fields(BRIDGE_FIELDS)).optional(),
   shards: z.int().min(1).max(200).optional(),
   stream: z
     .string()
@@ -44,7 +45,7 @@ export function checkConfig(exported: unknown, file: string): WindrowConfig {
       `${file}: ${error.issues.map(({ path, message }) => `${path.join('.') || 'config'}: ${message}`).join('; ')}`,
     );
   }
-  checkBridgedSources(config, file);
+  checkBridges(config, file);
   for (const [stateId, { name }] of byStateId(config.pipelines)) {
     if (config.dropState?.includes(stateId)) {
       throw new DefinitionError(

@@ -17,6 +17,8 @@ export interface MemoryConfig {
 /** What `windrow dev` runs and `cdk deploy` deploys. */
 export interface WindrowConfig extends BridgesConfig {
   readonly pipelines: readonly Pipeline[];
+  /** Further bridges, since each feeds one source: as in `[{ mqtt: { …, source: 'setpoints' } }]`. @default none */
+  readonly moreBridges?: readonly BridgesConfig[] | undefined;
   /** Shards of a new stream. @default 1 */
   readonly shards?: number | undefined;
   /** The name of an existing stream in the stack's account and region. @default a new stream */

@@ -5,7 +5,7 @@ import type { Row } from '../../functions/engine/row.ts';
 import { type Fields, silentTelemetry, type Telemetry } from '../../functions/stream/telemetry.ts';
 import { StackClient } from '../client.ts';
 import { CommandError } from '../errors.ts';
-import { type BridgeFlags, bridgesFor, checkBridgeFlags, slipsIn } from '../local/bridges.ts';
+import { type BridgeFlags, bridgesFor, checkBridgeFlags, moreBridgesFor, slipsIn } from '../local/bridges.ts';
 import { connectBridges, identityOf } from '../local/connect-bridges.ts';
 import { claimFolder } from '../local/data-folder.ts';
 import { ChildProcesses } from '../local/processes/isolated.ts';
@@ -70,7 +70,7 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
   // The emulators and the SDK take about as long to load as the project does.
   const [project, { startLocalStack }] = await Promise.all([projectFor(flags, sets), import('../local/stack.ts')]);
   const { settings: config } = project;
-  const bridges = bridgesFor(flags, project, process.env, devices?.zmq);
+  const bridges = [bridgesFor(flags, project, process.env, devices?.zmq), ...moreBridgesFor(project, process.env)];
   for (const slip of slipsIn(flags, project, process.env)) report(slip);
   const pipelines = processes.hosting(project);
 
@@ -85,7 +85,8 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
   const open = (await stream.listShards()).filter((shard) => !shard.closed).length;
   if (flags.shards && open !== shards)
     report(`${flags.data} has ${open} shard(s) already: --shards applies to a new folder.`);
-  await connectBridges(bridges, { stream, telemetry, identity: identityOf(flags.data) }, cleanups);
+  const needs = { stream, telemetry, identity: identityOf(flags.data) };
+  await Promise.all(bridges.map((some) => connectBridges(some, needs, cleanups)));
 
   folder.announce(stack.url, ownToken ? undefined : token);
   await print([`ready ${stack.url}`, `dashboard ${stack.url}/${ownToken ? '' : `#token=${token}`}`]);

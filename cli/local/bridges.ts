@@ -86,9 +86,13 @@ export function slipsIn(flags: BridgeFlags, { settings, sources }: Project, env:
     if (flags[flag] && flags.source === undefined && !sources.includes(source))
       slips.push(`${spelled(flag)} feeds the source "${source}", which no pipeline reads: give --source.`);
   }
+  const secretOf = (kind: 'rabbitmq' | 'mqtt', flag: string | undefined): string | undefined =>
+    [...(flag ? [] : [settings]), ...(settings.moreBridges ?? [])]
+      .map((each) => each[kind]?.passwordSecret)
+      .find(Boolean);
   const secrets = {
-    WINDROW_AMQP_PASSWORD: !flags.amqp && settings.rabbitmq?.passwordSecret,
-    WINDROW_MQTT_PASSWORD: !flags.mqtt && settings.mqtt?.passwordSecret,
+    WINDROW_AMQP_PASSWORD: secretOf('rabbitmq', flags.amqp),
+    WINDROW_MQTT_PASSWORD: secretOf('mqtt', flags.mqtt),
   };
   for (const [variable, secret] of Object.entries(secrets)) {
     if (secret && env[variable] === undefined)
@@ -97,22 +101,11 @@ export function slipsIn(flags: BridgeFlags, { settings, sources }: Project, env:
   return slips;
 }
 
-/**
- * The bridges that `dev` runs: those of the flags, and the config's of any other kind. Secrets come from `env`. `demo` is
- * the endpoint of the demo's publisher.
- */
-export function bridgesFor(flags: BridgeFlags, project: Project, env: NodeJS.ProcessEnv, demo?: string): Bridges {
-  const { settings, sources } = project;
-  const { source, clientId } = flags;
-  const read = source ?? (flags.mqtt && 'sensors');
-  if (read && !sources.includes(read)) throw new DefinitionError(`--source: ${unknownName('source', read, sources)}`);
-  const rabbitmq = rabbitMqOf(flags) ?? settings.rabbitmq;
-  const mqtt = mqttOf(flags) ?? settings.mqtt;
-  if (clientId !== undefined && !mqtt) throw new DefinitionError('--client-id goes with an MQTT bridge.');
+function withSecrets({ zmq, rabbitmq, mqtt }: Bridges, env: NodeJS.ProcessEnv, clientId?: string): Bridges {
   if (mqtt?.cert && !env.WINDROW_MQTT_KEY)
     throw new DefinitionError("Set WINDROW_MQTT_KEY to the private key of the config's MQTT certificate.");
   return {
-    zmq: zmqOf(flags, demo) ?? settings.zmq,
+    zmq,
     rabbitmq: rabbitmq && { ...rabbitmq, password: env.WINDROW_AMQP_PASSWORD, ca: rabbitmq.ca ?? env.WINDROW_AMQP_CA },
     mqtt: mqtt && {
       ...mqtt,
@@ -125,3 +118,22 @@ export function bridgesFor(flags: BridgeFlags, project: Project, env: NodeJS.Pro
     },
   };
 }
+
+/**
+ * The bridges that `dev` runs first: those of the flags, and the config's of any other kind. Secrets come from `env`.
+ * `demo` is the endpoint of the demo's publisher.
+ */
+export function bridgesFor(flags: BridgeFlags, project: Project, env: NodeJS.ProcessEnv, demo?: string): Bridges {
+  const { settings, sources } = project;
+  const { source, clientId } = flags;
+  const read = source ?? (flags.mqtt && 'sensors');
+  if (read && !sources.includes(read)) throw new DefinitionError(`--source: ${unknownName('source', read, sources)}`);
+  const rabbitmq = rabbitMqOf(flags) ?? settings.rabbitmq;
+  const mqtt = mqttOf(flags) ?? settings.mqtt;
+  if (clientId !== undefined && !mqtt) throw new DefinitionError('--client-id goes with an MQTT bridge.');
+  return withSecrets({ zmq: zmqOf(flags, demo) ?? settings.zmq, rabbitmq, mqtt }, env, clientId);
+}
+
+/** The config's further bridges, which no flag replaces. */
+export const moreBridgesFor = ({ settings }: Project, env: NodeJS.ProcessEnv): Bridges[] =>
+  (settings.moreBridges ?? []).map((bridges) => withSecrets(bridges, env));
