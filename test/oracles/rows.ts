@@ -1,5 +1,6 @@
 /** The rows of any kind of window, by plain loops over the events that count. It has no panes, deltas or stored state. */
-import type { Job } from '../simulation/scenario.ts';
+import type { Stage } from '../simulation/stage.ts';
+import { isKept, scoreOf, sum } from '../simulation/users-code.ts';
 
 export interface Counted {
   key: string;
@@ -8,10 +9,15 @@ export interface Counted {
   /** Where its shard stood when it came. */
   watermark: number;
   expired: number;
+  /** These three order the values of one time. */
+  isRight?: boolean;
+  arrival?: number;
+  serial?: number;
+  /** The index of the stage that reads it. @default 0 */
+  stage?: number;
 }
 
 const sorted = (values: Iterable<number>) => [...values].sort((a, b) => a - b);
-const sum = (values: number[]) => values.reduce((a, b) => a + b, 0);
 
 const ANSWERS = {
   count: (values) => values.length,
@@ -21,10 +27,6 @@ const ANSWERS = {
   set: (values) => sorted(new Set(values.map((value) => value % 5))),
 };
 
-/** Another event may lower a score, or take a result out of the filter. */
-export const scoreOf = (result: number | number[]) => sum([result].flat()) % 7;
-export const isKept = (result: number | number[]) => scoreOf(result) % 3 !== 0;
-
 export function endsHolding({ size, slide, offset }, time: number) {
   const ends: number[] = [];
   for (let start = Math.floor((time - offset) / slide) * slide + offset; start + size > time; start -= slide)
@@ -32,7 +34,7 @@ export function endsHolding({ size, slide, offset }, time: number) {
   return ends;
 }
 
-function groupBy<Name>(events: Counted[], namesOf: (event: Counted) => Name[]) {
+export function groupBy<Name>(events: Counted[], namesOf: (event: Counted) => Name[]) {
   const groups = new Map<Name, Counted[]>();
   for (const event of events)
     for (const name of namesOf(event)) groups.get(name)?.push(event) ?? groups.set(name, [event]);
@@ -64,7 +66,7 @@ function intervalsOf(events: Counted[], { every, ttl = Infinity }) {
     });
 }
 
-function windowsOf(events: Counted[], { window }: Job) {
+function windowsOf(events: Counted[], { window }: Stage) {
   if ('gap' in window) return sessionsOf(events, window.gap);
   if ('every' in window) return intervalsOf(events, window);
   return groupBy(events, ({ time, expired }) => endsHolding(window, time).filter((end) => end > expired)).map(
@@ -77,49 +79,51 @@ function windowsOf(events: Counted[], { window }: Job) {
   );
 }
 
-function resultOf(events: Counted[], job: Job) {
-  const result = events.length > 0 ? ANSWERS[job.aggregate](events.map(({ value }) => value)) : undefined;
-  return result !== undefined && job.filtersResults && !isKept(result) ? undefined : result;
+function resultOf(events: Counted[], stage: Stage) {
+  const result = events.length > 0 ? ANSWERS[stage.aggregate](events.map(({ value }) => value)) : undefined;
+  return result !== undefined && stage.filtersResults && !isKept(result) ? undefined : result;
 }
 
-function rankingOf(events: Counted[], job: Job) {
-  const score = job.top.isScored ? scoreOf : Number;
+function rankingOf(events: Counted[], stage: Stage) {
+  const score = stage.top.isScored ? scoreOf : Number;
   const places = groupBy(events, ({ key }) => [key])
-    .map(([key, own]) => ({ key, result: resultOf(own, job) }))
+    .map(([key, own]) => ({ key, result: resultOf(own, stage) }))
     .filter(({ result }) => result !== undefined)
     .sort((a, b) => score(b.result) - score(a.result) || (a.key < b.key ? -1 : 1))
-    .slice(0, job.top.size)
-    .map(({ key, result }) => ({ key, [job.aggregate === 'count' ? 'count' : 'value']: result }));
+    .slice(0, stage.top.size)
+    .map(({ key, result }) => ({ key, [stage.aggregate === 'count' ? 'count' : 'value']: result }));
   return places.length > 0 ? places : undefined;
 }
 
-export const inRowOrder = (a, b) => a.end - b.end || a.start - b.start || (a.key < b.key ? -1 : a.key > b.key ? 1 : 0);
+export const compareTexts = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+
+export const inRowOrder = (a, b) => a.end - b.end || a.start - b.start || compareTexts(a.key, b.key);
 
 /**
  * An entry for every window and key that has events, in order. Its `value` is undefined if it gives no row, and
  * `valueOnTime` is what it would be with no stragglers.
  */
-export function entriesOf(events: Counted[], job: Job) {
-  if (!job.window) {
+export function entriesOf(events: Counted[], stage: Stage) {
+  if (!stage.window) {
     return events.map(({ key, time, value }) => ({
-      key: job.isKeyed ? key : null,
+      key: stage.isKeyed ? key : null,
       start: time,
       end: time,
       revision: 0,
       value,
     }));
   }
-  const valueFor = job.top ? rankingOf : resultOf;
-  const own = job.isKeyed ? events : events.map((event) => ({ ...event, key: '' }));
-  return groupBy(own, ({ key }) => [job.isKeyed && !job.top ? key : null])
+  const valueFor = stage.top ? rankingOf : resultOf;
+  const own = stage.isKeyed ? events : events.map((event) => ({ ...event, key: '' }));
+  return groupBy(own, ({ key }) => [stage.isKeyed && !stage.top ? key : null])
     .flatMap(([key, all]) =>
-      windowsOf(all, job).map(({ start, end, events: held, onTime }) => ({
+      windowsOf(all, stage).map(({ start, end, events: held, onTime }) => ({
         key,
         start,
         end,
         revision: held.length - onTime.length,
-        value: valueFor(held, job),
-        valueOnTime: valueFor(onTime, job),
+        value: valueFor(held, stage),
+        valueOnTime: valueFor(onTime, stage),
       })),
     )
     .sort(inRowOrder);

@@ -3,7 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { inRowOrder, textOf, withValues } from '../oracles/rows.ts';
 import type { Random } from '../support/random.ts';
 import type { Api } from './api.ts';
-import type { Job } from './scenario.ts';
+import { checkTrails } from './check-trails.ts';
+import { isRevised, type Job, storesRows } from './job.ts';
 import type { Witness } from './witness.ts';
 
 export const expectedRows = ({ oracle }: Witness, jobs: Job[]) => withValues(jobs.flatMap(oracle.entriesOf));
@@ -24,7 +25,7 @@ export function checkSame(rows, expected, what: string) {
 
 /** Every row, and then those of a query drawn at random. `jobs` are the versions of one pipeline. */
 export async function checkResults(api: Api, jobs: Job[], witness: Witness, random: Random) {
-  const all = jobs[0].window ? expectedRows(witness, jobs) : [];
+  const all = storesRows(jobs[0]) ? expectedRows(witness, jobs) : [];
   const drawn = {
     limit: random.pick([1, 3, 7]) + Math.floor(all.length / 8),
     order: random.pick(['asc', 'desc']),
@@ -34,21 +35,24 @@ export async function checkResults(api: Api, jobs: Job[], witness: Witness, rand
   for (const query of [{ limit: 1000 }, drawn]) {
     const rows = await api.allPages(`/results/${jobs[0].name}`, query);
     const what = `the results of ${jobs[0].name} for ${JSON.stringify(query)}`;
-    checkSame(
-      rows,
-      all.filter(({ key, end }) => key === (query.key ?? key) && end > (query.after ?? -Infinity)),
-      what,
-    );
+    const wanted = all.filter(({ key, end }) => key === (query.key ?? key) && end > (query.after ?? -Infinity));
+    checkSame(rows, wanted, what);
     const flip = (row) => (query.order === 'desc' ? { ...row, start: -row.start, end: -row.end } : row);
     ok(
       rows.map(flip).every((row, at, flipped) => at === 0 || inRowOrder(flipped[at - 1], row) <= 0),
       `${what} are in order`,
     );
+    const { rule, filtersResults } = jobs[0].stages.at(-1);
+    if (!rule || jobs.length > 1) continue;
+    const ascending = rows.toSorted(inRowOrder);
+    deepEqual(ascending.map(textOf), wanted.map(textOf), `${what} keep the order of one key and time`);
+    if (rule.kind === 'process' && !filtersResults && query.after === undefined) checkTrails(ascending);
   }
 }
 
 /** Whether a row is what an entry may have been before some of its stragglers came. */
-function isEarlier(row, entry, { window }: Job) {
+function isEarlier(row, entry, job: Job) {
+  const [{ window }] = job.stages;
   if (row.key !== entry.key || row.revision >= entry.revision) return false;
   if ('gap' in window) return entry.start <= row.start && row.end <= entry.end;
   return (
@@ -59,7 +63,7 @@ function isEarlier(row, entry, { window }: Job) {
 }
 
 export function checkSinks(jobs: Job[], witness: Witness) {
-  const [{ name, sinks, window }] = jobs;
+  const [{ name, sinks }] = jobs;
   const entries = jobs.map(witness.oracle.entriesOf);
   const expected = withValues(entries.flat()).map(textOf);
   for (const sink of sinks) {
@@ -71,7 +75,9 @@ export function checkSinks(jobs: Job[], witness: Witness) {
     const spare = lacking(texts, expected);
     for (const text of new Set(spare)) {
       const row = sent.find((each) => each.text === text);
-      const versions = jobs.filter((job, at) => window && entries[at].some((entry) => isEarlier(row, entry, job)));
+      const versions = jobs.filter(
+        (job, at) => isRevised(job) && entries[at].some((entry) => isEarlier(row, entry, job)),
+      );
       ok(
         spare.filter((each) => each === text).length <= versions.length,
         `${name} sent ${text} wrongly, or under two ids`,

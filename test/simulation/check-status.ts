@@ -1,5 +1,6 @@
 import { deepEqual, equal, ok } from 'node:assert/strict';
 import type { Api } from './api.ts';
+import type { Job } from './job.ts';
 import { AILMENT } from './pipelines.ts';
 import type { Releases } from './releases.ts';
 import type { Witness } from './witness.ts';
@@ -7,8 +8,10 @@ import type { Witness } from './witness.ts';
 /** What may be reported of a pipeline, given what has been done to it. */
 function causesOf(name: string, releases: Releases, witness: Witness) {
   const history = releases.historyOf(name);
+  const hasSkipped = releases.jobsNamed(name).some((job) => witness.oracle.skippedBy(job) > 0);
   return [
     history.some(({ isBroken }) => isBroken) && AILMENT,
+    ...(hasSkipped ? ['was left as it was', 'has lost its timer'] : []),
     witness.mishaps.get(name) >= 2 && 'ran out of memory or time twice',
     releases.jobsNamed(name).length > 1 && 'was redeployed with another',
   ].filter(Boolean);
@@ -37,6 +40,12 @@ export function checkTally(name: string, status, { oracle }: Witness) {
   const { counted, filtered, late } = oracle.outcomesOf(name);
   const taken = [...counted, ...filtered, ...late];
   equal(new Set(taken).size, taken.length, `${name} was given an event twice`);
+}
+
+/** Each call that failed is counted once, and reported. `job` is the version that is deployed. */
+export function checkSkipped(job: Job, { skipped, problems }, { oracle }: Witness) {
+  equal(skipped, oracle.skippedBy(job), `${job.name} has skipped ${skipped} calls, and not ${oracle.skippedBy(job)}`);
+  ok(skipped === 0 || problems.length > 0, `${job.name} has skipped calls, and its status is silent`);
 }
 
 export async function checkLists(api: Api, name: string, { oracle }: Witness, limit: number) {

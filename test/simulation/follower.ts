@@ -1,7 +1,7 @@
 import { deepEqual } from 'node:assert/strict';
 import { textOf, withValues } from '../oracles/rows.ts';
 import { type Api, ApiFailure } from './api.ts';
-import type { Job } from './scenario.ts';
+import type { Job } from './job.ts';
 import type { Witness } from './witness.ts';
 
 /** Follows a pipeline's results as a client would: each time, it asks for what ends after the last row that it has. */

@@ -64,7 +64,7 @@ export const MUTATIONS = [
   },
   {
     name: 'a watermark passes the time of arrival',
-    file: 'windowed/timekeeper',
+    file: 'time/timekeeper',
     from: 'stamped > clock &&',
     to: 'false &&',
   },

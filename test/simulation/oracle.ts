@@ -1,13 +1,10 @@
 import { decodeRecord } from '../../functions/stream/record.ts';
-import { type Counted, endsHolding, entriesOf } from '../oracles/rows.ts';
-import type { Job } from './scenario.ts';
+import type { Counted } from '../oracles/rows.ts';
+import { type Answer, answersOf } from '../oracles/stages.ts';
+import { isTimed, type Job, sourcesOf } from './job.ts';
 import type { Shards } from './shards.ts';
-
-const MAX_AHEAD = 300_000;
-
-/** Where one job stands on one shard. */
-const UNSTARTED = { watermark: -Infinity, expired: -Infinity, latest: -Infinity, activeAt: -Infinity };
-export type Standing = typeof UNSTARTED;
+import { afterArrival, inherited, raised, type Standing, unstarted } from './standing.ts';
+import { verdictOn } from './verdict.ts';
 
 /** A shard after some commit. */
 interface Moment {
@@ -28,15 +25,13 @@ interface Reader extends Moment {
   history: Moment[];
 }
 
-const windowsOf = ({ name, window, time }: Job) => JSON.stringify([name, { ...window, ttl: 0 }, time]);
+const windowsOf = ({ name, stages, time }: Job) => JSON.stringify([name, { ...stages[0].window, ttl: 0 }, time]);
 
-function raise(standing: Standing, watermark: number, lateness: number) {
-  standing.watermark = Math.max(standing.watermark, watermark);
-  standing.expired = Math.max(standing.expired, standing.watermark - lateness);
-}
-
-function lastEndOf({ window }: Job, time: number) {
-  return 'size' in window ? endsHolding(window, time)[0] : time + (window.gap ?? Infinity);
+/** What a tick tells a state, if anything. */
+export function tickFor(targets: [name: string, target: number][], stateId: string) {
+  const [, target] = targets.find(([name]) => name === stateId) ?? [];
+  const passOver = targets.flatMap(([name]) => (name.startsWith(`${stateId} `) ? name.split(' ')[1] : []));
+  return target === undefined ? undefined : { target, passOver };
 }
 
 /**
@@ -44,12 +39,13 @@ function lastEndOf({ window }: Job, time: number) {
  * which release made it. The targets of ticks are checked as they are sent: see closing.ts.
  */
 export class Oracle {
-  /** The number of every event that some pipeline was given. */
+  /** The number of every event that has been read. */
   readonly met = new Set<number>();
   readonly #shards: Shards;
   readonly #idOf: (job: Job) => string;
   readonly #readers = new Map<string, Reader>();
   readonly #counted = new Map<Job, Counted[]>();
+  readonly #answers = new Map<Job, Answer[]>();
   readonly #outcomes = new Map<string, Record<string, string[]>>();
 
   constructor(shards: Shards, idOf: (job: Job) => string) {
@@ -61,7 +57,14 @@ export class Oracle {
     return this.#counted.get(job) ?? this.#counted.set(job, []).get(job);
   }
 
-  entriesOf = (job: Job) => entriesOf(this.countedBy(job), job);
+  /** For each stage, what it gives if no further event comes. */
+  answersOf(job: Job) {
+    return this.#answers.get(job) ?? this.#answers.set(job, answersOf(this.countedBy(job), job.stages)).get(job);
+  }
+
+  entriesOf = (job: Job) => this.answersOf(job).at(-1).entries;
+
+  skippedBy = (job: Job) => this.answersOf(job).reduce((sum, { skipped }) => sum + skipped, 0);
 
   /** The texts of a pipeline's events, by what became of them. */
   outcomesOf(name: string) {
@@ -70,38 +73,30 @@ export class Oracle {
     return this.#outcomes.get(name);
   }
 
-  /** A shard that has no commits stands where its parents do, and promises no more than the slower of them. */
+  /** A shard that has no commits stands where its parents do. */
   standingOf(job: Job, shard: string): Standing {
     const reader = this.#readers.get(shard);
-    if (reader) return reader.standings.get(job) ?? UNSTARTED;
+    if (reader) return reader.standings.get(job) ?? unstarted(job);
     const parents = this.#shards.named(shard).parents.map((parent) => this.standingOf(job, parent));
-    if (parents.length === 0) return UNSTARTED;
-    const all = (field: keyof Standing) => parents.map((parent) => parent[field]);
-    return {
-      watermark: Math.min(...all('watermark')),
-      expired: Math.min(...all('expired')),
-      latest: Math.max(...all('latest')),
-      activeAt: Math.max(...all('activeAt')),
-    };
+    return parents.length === 0 ? unstarted(job) : inherited(parents);
   }
 
   /** Where a job stood on a shard after commit number `from`, and after each later one. */
   momentsOf(job: Job, shard: string, from: number) {
     const history = this.#readers.get(shard)?.history ?? [{ clock: -Infinity, standings: new Map() }];
-    return history.slice(from).map(({ clock, standings }) => ({ clock, ...(standings.get(job) ?? UNSTARTED) }));
+    return history.slice(from).map(({ clock, standings }) => ({ clock, ...(standings.get(job) ?? unstarted(job)) }));
   }
 
   /** Reads on through the record `sequence`, and then through `taken` events of the next. */
   commit(shard: string, jobs: Job[], sequence = '', taken = 0) {
     const reader = this.#readers.get(shard) ?? this.#start(shard);
-    const timed = jobs.filter(({ window }) => window);
-    for (const job of timed) {
-      const own = { ...(reader.standings.get(job) ?? UNSTARTED) };
+    for (const job of jobs.filter(isTimed)) {
       // What another version has closed, this one must leave alone.
-      for (const [other, { watermark }] of reader.standings) {
-        if (watermark > own.watermark && windowsOf(other) === windowsOf(job)) raise(own, watermark, 0);
-      }
-      reader.standings.set(job, own);
+      const closed = [...reader.standings].filter(
+        ([other]) => other.name === job.name && windowsOf(other) === windowsOf(job),
+      );
+      const own = reader.standings.get(job) ?? unstarted(job);
+      reader.standings.set(job, raised(own, Math.max(...closed.map(([, { watermark }]) => watermark))));
     }
     const { records } = this.#shards.named(shard);
     for (; records[reader.record]?.sequence <= sequence; reader.record++, reader.event = 0) {
@@ -128,30 +123,27 @@ export class Oracle {
     return reader;
   }
 
-  #read(reader: Reader, shard: string, jobs: Job[], { data, arrival }, until: number) {
+  #read(reader: Reader, shard: string, deployed: Job[], { data, arrival }, until: number) {
     const record = decodeRecord(data);
     const clock = Math.max(reader.clock, arrival);
     reader.clock = clock;
-    for (const job of jobs.filter(({ window }) => window)) {
-      const standing = reader.standings.get(job);
-      const [, target] = record.targets?.find(([stateId]) => stateId === this.#idOf(job)) ?? [];
-      if (standing.activeAt === -Infinity) standing.activeAt = clock;
-      if (job.time === 'arrival') raise(standing, clock, 0);
-      else if (target !== undefined && clock - standing.activeAt >= job.idle) {
-        raise(standing, Math.min(target, clock - job.outOfOrder), job.lateness);
-      }
+    for (const job of deployed.filter(isTimed)) {
+      const tick = tickFor(record.targets ?? [], this.#idOf(job));
+      reader.standings.set(job, afterArrival(reader.standings.get(job), job, clock, tick));
     }
     if (record.kind === 'tick') return;
+    const jobs = deployed.filter((job) => sourcesOf(job).includes(record.source));
     const name = `${record.producer} ${record.shard} ${record.counter}`;
     if (reader.event === 0) reader.isRetry = reader.seen.has(name);
     reader.seen.add(name);
     for (; reader.event < Math.min(until, record.texts.count); reader.event++) {
       const text = record.texts.at(reader.event);
-      const id = text.split(' ')[3];
+      const [, number, , id] = text.split(' ');
       if (id && record.shard !== shard) continue;
+      if (!reader.isRetry) this.met.add(Number(number));
       const owed = reader.isRetry ? [] : reader.owed.get(id);
       const outcomes = jobs.map((job) =>
-        !owed || owed.includes(job.name) ? this.#give(job, text, reader) : 'duplicate',
+        !owed || owed.includes(job.name) ? this.#give(job, text, record.source, reader) : 'duplicate',
       );
       for (const [at, outcome] of outcomes.entries()) this.outcomesOf(jobs[at].name)[outcome].push(text);
       const rejecting = jobs.filter((_, at) => outcomes[at] === 'rejected').map((job) => job.name);
@@ -159,24 +151,11 @@ export class Oracle {
     }
   }
 
-  #give(job: Job, text: string, { clock, standings }: Reader) {
-    const [key, number, stamp] = text.split(' ');
-    const value = Number(number);
-    const time = job.window && job.time === 'arrival' ? clock : Number(stamp);
-    this.met.add(value);
-    if (key === 'malformed' || (key === 'throws' && job.isPicky)) return 'rejected';
-    if (job.window && time > clock + MAX_AHEAD) return 'rejected';
-    const standing = standings.get(job) ?? UNSTARTED;
-    const { watermark, expired } = standing;
-    const lastEnd = job.window ? lastEndOf(job, time) : Infinity;
-    const outcome = key === 'unwanted' || lastEnd === undefined ? 'filtered' : lastEnd <= expired ? 'late' : 'counted';
-    if (outcome === 'counted') this.countedBy(job).push({ key, value, time, watermark, expired });
-    if (job.window && job.time === 'event') {
-      const reached = Math.min(time, clock);
-      if (outcome === 'counted' || reached > standing.latest) standing.activeAt = clock;
-      standing.latest = Math.max(standing.latest, reached);
-      raise(standing, reached - job.outOfOrder, job.lateness);
-    }
+  #give(job: Job, text: string, source: string, { clock, standings }: Reader) {
+    const { outcome, values, standing } = verdictOn(text, source, clock, job, standings.get(job) ?? unstarted(job));
+    if (isTimed(job)) standings.set(job, standing);
+    if (values.length > 0) this.#answers.delete(job);
+    this.countedBy(job).push(...values);
     return outcome;
   }
 }

@@ -1,10 +1,15 @@
 import type { Random } from '../support/random.ts';
-import { type Change, drawWindow, type Job, type Scenario } from './scenario.ts';
+import { drawWindow } from './draw-job.ts';
+import type { Job } from './job.ts';
+import type { Change, Scenario } from './scenario.ts';
 
 /** How a release has one pipeline. */
 export interface Deployed {
   job: Job;
-  groups: number;
+  /** For each stage. */
+  groups: number[];
+  /** Of its process's logic. @default 'a' */
+  edition?: string;
   isBroken: boolean;
   /** Which functions lack it. */
   lackedBy?: 'fire' | 'all';
@@ -30,11 +35,12 @@ export class Releases {
     this.#random = random;
     this.#changes = changes;
     const last = jobs.at(-1);
-    const window = last.window && random.chance(0.3) ? drawWindow(random) : last.window;
-    this.#versions = [last, { ...last, version: 2, window }];
+    const [first, ...rest] = last.stages;
+    const resized = first.window && random.chance(0.3) ? { ...first, window: drawWindow(random) } : first;
+    this.#versions = [last, { ...last, version: 2, stages: [resized, ...rest] }];
     const pipelines = jobs.map((job) => ({
       job,
-      groups: random.pick([1, 1, 1, 1, 1, 1, 2, 3]),
+      groups: job.stages.map(() => random.pick([1, 1, 1, 1, 1, 1, 2, 3])),
       isBroken: job.ailment !== undefined && random.chance(0.7),
     }));
     this.all = [{ pipelines, dropState: [] }];
@@ -56,8 +62,10 @@ export class Releases {
     const [last, frail] = [pipelines.at(-1), pipelines.find(({ job }) => job.ailment)];
     const change = random.pick(this.#changes);
     if (change === 'regroup') {
-      const regrouped = pipelines.map((each) => (random.chance(0.6) ? { ...each, groups: random.int(1, 5) } : each));
-      this.all.push({ ...this.current, pipelines: regrouped });
+      const regroup = (count: number) => (random.chance(0.6) ? random.int(1, 5) : count);
+      this.#alterAll(({ groups }) => ({ groups: groups.map(regroup) }));
+    } else if (change === 'edit') {
+      this.#alterAll(() => ({ edition: String.fromCharCode('a'.charCodeAt(0) + this.all.length) }));
     } else if (change === 'break' && frail) this.#alter(frail, { isBroken: !frail.isBroken });
     else if (!change || this.current.dropState.length > 0) return;
     else if (change === 'bump') this.#alter(last, { job: this.#versions.find((job) => job !== last.job) });
@@ -70,12 +78,16 @@ export class Releases {
   *restore() {
     const { pipelines } = this.current;
     if (pipelines.some(({ isBroken, lackedBy }) => isBroken || lackedBy)) {
-      const restored = pipelines.map(({ job, groups }) => ({ job, groups, isBroken: false }));
-      yield this.all.push({ ...this.current, pipelines: restored });
+      yield this.#alterAll(() => ({ isBroken: false, lackedBy: undefined }));
     }
     const last = this.current.pipelines.at(-1);
     const other = this.jobsNamed(last.job.name).find((job) => job !== last.job);
     if (other) yield this.#alter(last, { job: other });
+  }
+
+  #alterAll(changesOf: (deployed: Deployed) => Partial<Deployed>) {
+    const pipelines = this.current.pipelines.map((each) => ({ ...each, ...changesOf(each) }));
+    this.all.push({ ...this.current, pipelines });
   }
 
   #alter(deployed: Deployed, changes: Partial<Deployed>) {

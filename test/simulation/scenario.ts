@@ -1,31 +1,8 @@
-import { HOUR } from '../../functions/engine/time/duration.ts';
 import type { Random } from '../support/random.ts';
+import { drawAilment, drawJob } from './draw-job.ts';
+import { isTimed, sourcesOf } from './job.ts';
 
-export type Window =
-  { size: number; slide: number; offset: number } | { gap: number } | { every: number; ttl?: number };
-
-/** One version of one pipeline, and so one state. */
-export interface Job {
-  name: string;
-  version: number;
-  /** None if every event is a row. */
-  window?: Window;
-  time: 'event' | 'arrival';
-  outOfOrder: number;
-  lateness: number;
-  idle: number;
-  aggregate: 'count' | 'max' | 'list' | 'reduce' | 'set';
-  isKeyed: boolean;
-  /** Whether one of its steps throws for the key `throws`. */
-  isPicky: boolean;
-  filtersResults: boolean;
-  top?: { size: number; isScored: boolean };
-  sinks: { name: string; rowsAtOnce?: number }[];
-  /** What is wrong with its code, in those releases that have it broken. */
-  ailment?: { kind: 'result throws' | 'merge throws' | 'dies'; isPartial: boolean };
-}
-
-export type Change = 'regroup' | 'bump' | 'omit' | 'break' | 'drop';
+export type Change = 'regroup' | 'bump' | 'omit' | 'break' | 'drop' | 'edit';
 
 /** For each bound, values that a few dozen events reach. */
 const SMALL_BOUNDS = {
@@ -50,53 +27,15 @@ const SMALL_BOUNDS = {
 /** These show only together, and only once state is saved. */
 const STORAGE = ['inPlaceBytes', 'pageBytes', 'bucketWeight', 'unsavedBytes'];
 
-export function drawWindow(random: Random): Window {
-  const [size, slide] = random.pick([
-    [2000, 2000],
-    [3000, 3000],
-    [1600, 700],
-    [4000, 1000],
-    [700, 1600],
-  ]);
-  const fixed = { size, slide, offset: random.pick([0, 300]) };
-  return random.pick([fixed, fixed, { gap: 1500 }, { every: 2000, ttl: random.pick([undefined, 1, 2000, 5000]) }]);
-}
-
-function drawJob(random: Random, name: string): Job {
-  const window = random.chance(0.12) ? undefined : drawWindow(random);
-  const aggregate = random.pick(['count', 'max', 'list', 'list', 'reduce', 'set'] as const);
-  const isKeyed = random.chance(0.88);
-  const isScored = !['count', 'max'].includes(aggregate) || random.chance(0.4);
-  const sink = { name: 'rows', rowsAtOnce: random.pick([undefined, undefined, 2]) };
-  return {
-    name,
-    version: 1,
-    window,
-    time: random.pick(['event', 'event', 'event', 'arrival']),
-    outOfOrder: random.pick([0, 1000]),
-    lateness: random.pick([0, 2500, HOUR]),
-    idle: random.pick([1000, 1000, 5000]),
-    aggregate,
-    isKeyed,
-    isPicky: random.chance(0.5),
-    filtersResults: random.chance(0.25),
-    top: window && isKeyed && random.chance(0.3) ? { size: random.int(1, 3), isScored } : undefined,
-    sinks: window && random.chance(0.1) ? [] : random.chance(0.1) ? [{ name: 'dead' }, sink] : [sink],
-  };
-}
-
 export function drawScenario(random: Random) {
   const jobs = ['a', 'b', 'c', 'd']
     .slice(0, random.pick([2, 2, 2, 2, 2, 2, 3, 4]))
     .map((name) => drawJob(random, name));
-  const odds = { regroup: 0.25, bump: 0.12, omit: 0.12, break: 0.22, drop: 0.06 };
+  const hasLogic = jobs.some(({ stages }) => stages.at(-1).rule?.kind === 'process');
+  const odds = { regroup: 0.25, bump: 0.12, omit: 0.12, break: 0.22, drop: 0.06, edit: hasLogic ? 0.4 : 0 };
   const changes = (Object.keys(odds) as Change[]).filter((change) => random.chance(odds[change]));
-  const frail = changes.includes('break') && jobs.find(({ window }) => window);
-  if (frail) {
-    const merges = ['list', 'reduce', 'set'].includes(frail.aggregate);
-    const kind = random.pick(['result throws', 'dies', merges ? 'merge throws' : 'result throws'] as const);
-    frail.ailment = { kind, isPartial: random.chance(0.6) };
-  }
+  const frail = changes.includes('break') && jobs.find(isTimed);
+  if (frail) frail.ailment = drawAilment(random, frail);
   const isStoring = random.chance(0.3);
   const bounds = Object.entries(SMALL_BOUNDS)
     .filter(([name]) => random.chance(isStoring && STORAGE.includes(name) ? 0.8 : 0.12))
@@ -111,6 +50,12 @@ export function drawScenario(random: Random) {
     keys: random.pick([3, 3, 3, 10, 10, 10, 10, 60]),
     /** How far ahead the clock of the fastest device is. */
     fastBy: random.pick([0, 0, 0, 2500, 2500, 70_000]),
+    /** Stamps are multiples of this. Coarse ones fall on one another, on timers and on the ends of windows. */
+    grain: random.pick([1, 100, 500]),
+    /** How the second source sends, if any pipeline reads it. */
+    second: jobs.some((job) => sourcesOf(job).length > 1)
+      ? random.pick(['steady', 'steady', 'steady', 'behind', 'behind', 'sparse', 'sparse', 'idle'] as const)
+      : 'idle',
     hasGroupQueue: random.chance(0.5),
     /** Lambda's limit on an invocation. */
     timeLimit: random.pick([4000, 8000, 25_000]),

@@ -1,18 +1,24 @@
 import { equal, ok } from 'node:assert/strict';
+import { stagesOf } from '../../functions/engine/definition.ts';
 import { stateIdOf } from '../../functions/engine/identity.ts';
 import { decode } from '../../functions/state/codec.ts';
 import { decodeRecord } from '../../functions/stream/record.ts';
+import { NO_EDITION } from '../oracles/moments.ts';
 import { textOf } from '../oracles/rows.ts';
 import { Closing } from './closing.ts';
+import { isTimed, type Job } from './job.ts';
 import type { Instance } from './lambda.ts';
-import { Oracle } from './oracle.ts';
+import { Oracle, tickFor } from './oracle.ts';
 import { pipelineFor } from './pipelines.ts';
 import { inAggregate, inFire, type Releases } from './releases.ts';
-import type { Job } from './scenario.ts';
 import type { World } from './world.ts';
 
-/** A row as the oracle has it. */
-export const withMillis = (row) => ({ ...row, start: Date.parse(row.start), end: Date.parse(row.end) });
+/** A row as the oracle has it, which does not know what edition of a process made it. */
+export function withMillis(row) {
+  const { trail } = row.value ?? {};
+  const value = trail ? { ...row.value, trail: NO_EDITION.repeat(trail.length) } : row.value;
+  return { ...row, start: Date.parse(row.start), end: Date.parse(row.end), value, trail };
+}
 
 /** Watches all that takes effect in the world, keeps the oracle abreast, and checks what can be checked at once. */
 export class Witness {
@@ -26,7 +32,7 @@ export class Witness {
   alarms = 0;
   readonly #world: World;
   readonly #releases: Releases;
-  readonly #ids = new Map<Job, string>();
+  readonly #ids = new Map<Job, string[]>();
   #ledger: Uint8Array | undefined;
   /** What the ledger was as each invocation started, and the pipeline whose cursor it last wrote. */
   readonly #invocations = new Map<Instance, { ledger?: Uint8Array; pipeline?: string; mishaps: number }>();
@@ -34,7 +40,7 @@ export class Witness {
   constructor(world: World, releases: Releases) {
     this.#world = world;
     this.#releases = releases;
-    this.oracle = new Oracle(world.kinesis, this.stateIdOf);
+    this.oracle = new Oracle(world.kinesis, (job) => this.stateIdsOf(job)[0]);
     this.closing = new Closing(this.oracle, world.kinesis);
     world.on('invocation', (instance) => this.#invocations.set(instance, { ledger: this.#ledger, mishaps: 0 }));
     world.on('mishap', (instance) => this.#onMishap(instance));
@@ -44,25 +50,28 @@ export class Witness {
     world.on('delivery', ({ body }) => this.#onDelivery(JSON.parse(body)));
   }
 
-  readonly stateIdOf = (job: Job) =>
-    this.#ids.get(job) ??
-    this.#ids
-      .set(job, stateIdOf(pipelineFor(this.#releases.historyOf(job.name).find((each) => each.job === job)).definition))
-      .get(job);
+  /** For each stage. */
+  readonly stateIdsOf = (job: Job) => {
+    if (!this.#ids.has(job)) {
+      const { definition } = pipelineFor(this.#releases.historyOf(job.name).find((each) => each.job === job));
+      this.#ids.set(job, stagesOf(definition).map(stateIdOf));
+    }
+    return this.#ids.get(job);
+  };
 
   sentTo = (pipeline: string, sink: string) => [...(this.#sent.get(`${pipeline} ${sink}`)?.values() ?? [])];
 
   /** Guarantees 4 and 5, for a row that has just been seen. */
   checkIssued(row) {
     const jobs = this.#releases.jobsNamed(row.pipeline);
-    const closed = Math.max(...jobs.map((job) => (job.window ? this.closing.closedThrough(job) : Infinity)));
+    const closed = Math.max(...jobs.map((job) => (isTimed(job) ? this.closing.closedThrough(job) : Infinity)));
     ok(row.end <= closed, `${row.pipeline} issued ${textOf(row)}, though the shards had only reached ${closed}`);
   }
 
   #onPut({ pk, data }, instance: Instance) {
     const [kind, name] = pk.split(/[#@]/);
     if (kind === 'cursor') this.#ledger = data;
-    else if (kind === 'log') this.#onCommit(name, decode(data).head, instance);
+    else if (kind === 'log' && name.startsWith('shardId')) this.#onCommit(name, decode(data).head, instance);
     else if (kind === 'cursors') {
       const invocation = this.#invocations.get(instance);
       invocation.pipeline = name;
@@ -82,19 +91,25 @@ export class Witness {
   #onCommit(shard: string, { sequence, unfinished, progress }, { release }: Instance) {
     const jobs = inAggregate(release).map(({ job }) => job);
     this.oracle.commit(shard, jobs, sequence, unfinished?.taken);
-    for (const job of jobs.filter(({ window }) => window)) {
-      const { watermark } = progress.get(this.stateIdOf(job));
+    for (const job of jobs.filter(isTimed)) {
+      const { watermark } = progress.get(this.stateIdsOf(job)[0]);
       equal(watermark, this.oracle.standingOf(job, shard).watermark, `the watermark of ${job.name} on ${shard}`);
     }
   }
 
   #onTick({ data }, instance: Instance) {
     const { ledger } = this.#invocations.get(instance);
-    for (const [stateId, target] of decodeRecord(data).targets) {
-      const { job } = inFire(instance.release).find((each) => this.stateIdOf(each.job) === stateId);
-      const known = ledger && decode(ledger).shards;
-      const furthest = this.closing.furthestTarget(job, (shard) => known?.get(shard)?.n ?? 0);
-      ok(target <= furthest, `a tick moves ${job.name} to ${target}, which is ${target - furthest} ms too far`);
+    const { targets } = decodeRecord(data);
+    const known = ledger && targets.length > 0 ? decode(ledger).shards : undefined;
+    const knownTo = (shard: string) => known?.get(shard)?.n ?? 0;
+    for (const { job } of inFire(instance.release)) {
+      const tick = tickFor(targets, this.stateIdsOf(job)[0]);
+      if (!tick) continue;
+      const excess = tick.target - this.closing.furthestTarget(job, knownTo);
+      ok(excess <= 0, `a tick moves ${job.name} to ${tick.target}, which is ${excess} ms too far`);
+      for (const source of tick.passOver) {
+        ok(this.closing.mayPassOver(job, source, knownTo), `${job.name} passes over ${source}, which is not idle`);
+      }
     }
   }
 
@@ -107,7 +122,8 @@ export class Witness {
       this.checkIssued(row);
       const text = textOf(row);
       if (!sent.has(row.id)) sent.set(row.id, { ...row, text, at: this.#world.timeline.now });
-      equal(text, sent.get(row.id).text, `${pipeline} sent two rows under one id: ${text}, ${sent.get(row.id).text}`);
+      const [now, first] = [{ text, trail: row.trail }, sent.get(row.id)].map((each) => each.text + (each.trail ?? ''));
+      equal(now, first, `${pipeline} sent two rows under one id: ${now}, ${first}`);
     }
   }
 }

@@ -8,19 +8,30 @@ import { Store } from '../../functions/engine/store/store.ts';
 import { noProgress } from '../../functions/engine/time/progress.ts';
 import { decode, encode } from '../../functions/state/codec.ts';
 import { decodeDelta, encodeDelta } from '../../functions/state/delta-codec.ts';
-import { entriesOf, textOf, withValues } from '../oracles/rows.ts';
+import { NO_EDITION } from '../oracles/moments.ts';
+import { textOf, withValues } from '../oracles/rows.ts';
+import { answersOf } from '../oracles/stages.ts';
+import { sourcesOf } from '../simulation/job.ts';
 import { pipelineFor } from '../simulation/pipelines.ts';
+import { unstarted } from '../simulation/standing.ts';
+import { verdictOn } from '../simulation/verdict.ts';
 import { seeded } from '../support/random.ts';
 
 const T0 = 1_700_000_000_000;
 const END = T0 + 1e6;
 const USUAL = {
-  ...{ name: 'p', version: 1, time: 'event', outOfOrder: 5000, lateness: 0, idle: 1000 },
-  ...{ aggregate: 'list', isKeyed: true, sinks: [{ name: 'rows' }] },
+  name: 'p',
+  version: 1,
+  time: 'event',
+  outOfOrder: 5000,
+  lateness: 0,
+  idle: 1000,
+  sinks: [{ name: 'rows' }],
 };
 const SLIDING = { size: 4000, slide: 1500, offset: 300 };
 const TOP = { size: 3, isScored: true };
-const JOBS = {
+const PROCESS = { kind: 'process', isLarge: false, isFaulty: true };
+const STAGES = {
   tumbling: { window: { size: 2000, slide: 2000, offset: 0 } },
   'sliding, by subtraction': { window: SLIDING, aggregate: 'count' },
   'sliding, by two stacks': { window: SLIDING, aggregate: 'set' },
@@ -30,10 +41,20 @@ const JOBS = {
   running: { window: { every: 2000 } },
   'running, with a ttl': { window: { every: 1000, ttl: 1000 }, aggregate: 'max' },
   'running, ranked': { window: { every: 2000 }, top: TOP },
+  process: { rule: PROCESS },
+  'process, with no key and a large state': { rule: { ...PROCESS, isLarge: true }, isKeyed: false },
+  alarm: { rule: { kind: 'alarm', for: 1000 } },
+  silence: { rule: { kind: 'silence', for: 1500 } },
+  join: { rule: { kind: 'join', within: 3000, keepsLeft: false }, other: 'second' },
+  'left join, of a source with itself': { rule: { kind: 'join', within: 1000, keepsLeft: true }, other: 'main' },
+  enrich: { rule: { kind: 'enrich' }, other: 'second' },
   each: {},
 };
 
-const operatorFor = (job, groups = 1) => operatorOf(pipelineFor({ job, groups, isBroken: false }).definition);
+const jobOf = (stage) => ({ ...USUAL, stages: [{ aggregate: 'list', isKeyed: true, ...stage }] });
+
+const operatorFor = (job, groups = 1) =>
+  operatorOf(pipelineFor({ job, groups: [groups], edition: NO_EDITION }).definition);
 
 /** Sixty events, less out of order than the jobs allow, folded into deltas that end at random. */
 function folded(job, seed: number, groups = 1) {
@@ -44,14 +65,16 @@ function folded(job, seed: number, groups = 1) {
   const events = [];
   const commits = [];
   for (let value = 0; value < 60; value++) {
-    const event = { key: `k${random.int(1, 8)}`, value, time: T0 + value * 300 - random.int(0, 3000) };
-    expect(fold.accept(event, event.time, END)).toBe('counted');
-    events.push({ ...event, watermark: -Infinity, expired: -Infinity });
+    const event = { key: `k${random.int(1, 8)}`, value, time: T0 + 500 * ((value >> 1) - random.int(0, 6)) };
+    const source = random.pick(sourcesOf(job));
+    expect(fold.accept(event, event.time, END, source)).toBe('counted');
+    const standing = { ...unstarted(job), serial: 2 * value };
+    events.push(...verdictOn(`${event.key} ${value} ${event.time}`, source, END, job, standing).values);
     if (value === 59 || random.chance(0.2)) {
       commits.push({ ...encodeDelta(operator, fold.take()), watermark: value === 59 ? END : progress.watermark });
     }
   }
-  return { operator, commits, expected: withValues(entriesOf(events, job)) };
+  return { operator, commits, expected: withValues(answersOf(events, job.stages)[0].entries) };
 }
 
 function* outputsOf(task) {
@@ -75,24 +98,24 @@ const textsOf = (worked) =>
     .sort();
 
 it('the contract covers every folder of operators', () => {
-  const folders = readdirSync('functions/engine/operators').filter((name) => !/\.ts$|^windowed$/.test(name));
-  expect(new Set(Object.values(JOBS).map((job) => operatorFor({ ...USUAL, ...job }).kind))).toEqual(new Set(folders));
+  const folders = readdirSync('functions/engine/operators').filter((name) => !/\.ts$|^(windowed|ordered)$/.test(name));
+  expect(new Set(Object.values(STAGES).map((stage) => operatorFor(jobOf(stage)).kind))).toEqual(new Set(folders));
 });
 
-describe.each(Object.keys(JOBS))('the operator for %s', (name) => {
-  const job = { ...USUAL, ...JOBS[name] };
+describe.each(Object.keys(STAGES))('the operator for %s', (name) => {
+  const job = jobOf(STAGES[name]);
   const forSeeds = (check: (seed: number) => void) => () => [1, 2, 3, 4, 5].forEach(check);
 
   it('gives no delta for no events, nor for one that is filtered or rejected', () => {
     const fold = operatorFor({ ...job, isPicky: true }).createFold(noProgress(), 'shard');
-    const outcomes = ['unwanted', 'throws'].map((key) => fold.accept({ key, value: 1, time: T0 }, T0, T0));
+    const outcomes = ['unwanted', 'throws'].map((key) => fold.accept({ key, value: 1, time: T0 }, T0, T0, 'main'));
     expect([...outcomes, fold.take()]).toEqual(['filtered', 'rejected', undefined]);
   });
 
   it('says that it is full once it has had as many values as a commit takes', () => {
     const fold = operatorFor(job).createFold(noProgress(), 'shard');
-    const isFull = [1, 2, 3].map((value) => {
-      fold.accept({ key: `k${value}`, value, time: T0 }, T0, T0);
+    const isFull = [1, 4, 7].map((value) => {
+      fold.accept({ key: `k${value}`, value, time: T0 }, T0, T0, 'main');
       return fold.isFull({ commitValues: 3, commitBytes: Infinity });
     });
     expect(isFull).toEqual([false, false, true]);
@@ -118,12 +141,33 @@ describe.each(Object.keys(JOBS))('the operator for %s', (name) => {
         );
         if (random.chance(0.5)) continue;
         state.expire(watermark);
+        state.shelve?.();
         store = new Store(undefined, outputsOf(store.save(encode, 200)).next().value);
         state = stateOf(operator, store);
         run(state.skipTo(watermark));
       }
       expect(textsOf(worked)).toEqual(expected.map(textOf).sort());
       expect(state.open()).toBeUndefined();
+    }),
+  );
+
+  it(
+    'is made again after any round from its deltas, and its journal if it has one',
+    forSeeds((seed) => {
+      const { operator, commits, expected } = folded(job, seed);
+      const [worked, journal] = [[], []];
+      for (const [n, { parts, watermark }] of commits.entries()) {
+        const state = stateOf(operator);
+        for (const entry of journal) run(state.journal.apply(decode(entry)));
+        for (const issued of commits.slice(0, n)) run(state.restore(decodeDelta(operator, issued.parts[0]).delta));
+        run(state.skipTo(commits[n - 1]?.watermark ?? -Infinity));
+        absorb(state, operator, parts[0], n);
+        worked.push(...run(state.close(watermark)));
+        const changes = state.journal?.take();
+        if (changes) journal.push(encode(changes));
+      }
+      expect(textsOf(worked)).toEqual(expected.map(textOf).sort());
+      expect(journal.length > 0).toBe(operator.kind === 'process');
     }),
   );
 
@@ -145,14 +189,18 @@ describe.each(Object.keys(JOBS))('the operator for %s', (name) => {
       const { operator, commits, expected } = folded(job, seed);
       const random = seeded(`places ${seed}`);
       const worked = [];
+      const journal = [];
       for (let isDone = false; !isDone; ) {
         const state = stateOf(operator);
+        for (const entry of journal) run(state.journal.apply(decode(entry)));
         for (const [n, { parts }] of commits.entries()) absorb(state, operator, parts[0], n);
-        const last = worked.at(-1);
-        const place = last && decode(encode({ start: last.start, end: last.end, key: last.key, carry: last.carry }));
+        const { start, end, key, carry, done } = worked.at(-1) ?? {};
+        const place = end && decode(encode({ start, end, key, carry, done }));
         const most = worked.length + random.int(1, 9);
-        for (const each of outputsOf(state.close(END, place))) if (worked.push(each) === most) break;
+        for (const each of outputsOf(state.close(END, place))) if (worked.push(each) >= most && !each.isMidway) break;
         isDone = worked.length < most;
+        const changes = state.journal?.take();
+        if (changes) journal.push(encode(changes));
       }
       expect(textsOf(worked)).toEqual(expected.map(textOf).sort());
     }),

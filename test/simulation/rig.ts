@@ -8,7 +8,7 @@ import { Witness } from './witness.ts';
 import { World } from './world.ts';
 
 /** All the parts of one run. */
-export function setStage(random: Random) {
+export function setUp(random: Random) {
   const scenario = drawScenario(random);
   const world = new World(random, scenario.shards);
   const releases = new Releases(random, scenario);
@@ -33,4 +33,4 @@ export function setStage(random: Random) {
   };
 }
 
-export type Stage = ReturnType<typeof setStage>;
+export type Rig = ReturnType<typeof setUp>;
