@@ -46,7 +46,7 @@ function ratesOf(name: string, sides) {
 
 function build() {
   const goals = ['compile', 'dependency:build-classpath', '-Dmdep.outputFile=target/bench-classpath'];
-  execFileSync('mvn', ['--batch-mode', '--quiet', '-Pbench', ...goals], { cwd: 'test/flink' });
+  execFileSync('mvn', ['--batch-mode', '--quiet', ...goals], { cwd: 'test/flink' });
   bundled('ours');
 }
 
