@@ -2,6 +2,14 @@ import { InvalidArgumentError } from 'commander';
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+/** For a repeated flag whose value may have `source=` before it. */
+export const oneOf =
+  (choices: readonly string[]) =>
+  (text: string, earlier?: string[]): string[] => {
+    if (choices.includes(text.replace(/^[\w-]+=/, ''))) return repeated(text, earlier);
+    throw new InvalidArgumentError(`Allowed choices are ${choices.join(', ')}.`);
+  };
+
 export const numberIn =
   (least: number, most: number, whole = true) =>
   (text: string): number => {

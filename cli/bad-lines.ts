@@ -1,14 +1,19 @@
-import { CommandError } from './errors.ts';
 import type { FileEvent } from './files.ts';
 import { report } from './output.ts';
 
 const MOST_HELD = 1000;
 
-/** Reports bad lines, but holds a file's back until one is good, so that a file that cannot be read gets one message. */
+export const NO_LINES = 'Not one line was usable: there are none.';
+
+/** Reports one source's bad lines, but holds a file's back until one is good, so that a file that cannot be read gets one message. */
 export class BadLines {
   /** By file. `held` is gone once the file has had a good line. */
   readonly #files = new Map<string, { held: string[] | undefined; count: number }>();
   #lastGood: string | undefined;
+
+  get isEmpty(): boolean {
+    return this.#files.size === 0;
+  }
 
   good({ file }: FileEvent): void {
     if (file === this.#lastGood) return;
@@ -27,14 +32,13 @@ export class BadLines {
     else if (++state.count <= MOST_HELD) state.held.push(message);
   }
 
-  /** Reports the files that had no good line, and throws if that is all of them. */
-  end(): void {
+  /** Reports the files that had no good line. If that is all of them, it gives the last message instead, as the failure. */
+  end(): string | undefined {
     const messages = [...this.#files.values()].flatMap(({ held, count }) =>
       held ? `Not one line was usable${count > 1 ? `, of ${count}` : ''}. ${held[0]}` : [],
     );
-    const last =
-      this.#lastGood === undefined ? (messages.pop() ?? 'Not one line was usable: there are none.') : undefined;
+    const failure = this.#lastGood === undefined ? messages.pop() : undefined;
     for (const message of messages) report(message);
-    if (last) throw new CommandError(last);
+    return failure;
   }
 }

@@ -1,3 +1,4 @@
+import type { PipelineStatus, Status } from '../functions/handlers/api/status-types.ts';
 import { CommandError } from './errors.ts';
 import { isRunning, readStackFile } from './local/data-folder.ts';
 
@@ -64,6 +65,12 @@ export class StackClient {
     const reply = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
     if (response.ok && reply) return reply as Reply;
     throw new RefusalError(response.status, reply?.error ?? 'is this a Windrow API?');
+  }
+
+  /** None for a name that no pipeline has. */
+  async statusOf(pipeline: string): Promise<PipelineStatus | undefined> {
+    const { pipelines } = await this.call<Status>('/status');
+    return Object.hasOwn(pipelines, pipeline) ? pipelines[pipeline] : undefined;
   }
 
   /** Every page of a listing. `field` is the one that holds its entries. */

@@ -5,9 +5,13 @@ import type { InputEvent } from '../functions/input/lines.ts';
 import type { InputOptions } from '../functions/input/options.ts';
 import { readEvents } from '../functions/input/read-events.ts';
 import { CommandError } from './errors.ts';
+import type { Input } from './inputs.ts';
 import { report } from './output.ts';
 
-export type FileEvent = InputEvent & { readonly file: string };
+export type FileEvent = InputEvent & { readonly file: string; readonly source: Source };
+
+/** No batch is empty. */
+export type Events = AsyncGenerator<FileEvent[], void>;
 
 const BATCH_EVENTS = 2000;
 const CAUSES = new Map([
@@ -16,7 +20,7 @@ const CAUSES = new Map([
   ['EACCES', 'you may not read it'],
 ]);
 
-async function* readFile(path: string, source: Source, options: InputOptions): AsyncGenerator<FileEvent[]> {
+async function* readFile(path: string, source: Source, options: InputOptions): Events {
   const isStdin = path === '-';
   const file = isStdin ? 'stdin' : path;
   const usualDevice = isStdin ? undefined : basename(path).replace(/(\.[^.]*)?(\.gz)?$/, '');
@@ -24,17 +28,19 @@ async function* readFile(path: string, source: Source, options: InputOptions): A
   try {
     const bytes = isStdin ? process.stdin : createReadStream(path);
     for await (const events of readEvents(bytes, source, { ...options, usualDevice, onNote })) {
-      if (events.length > 0) yield events.map((event) => ({ ...event, file }));
+      if (events.length > 0) yield events.map((event) => ({ ...event, file, source }));
     }
   } catch (error) {
     const { name, message, code = '' } = error as NodeJS.ErrnoException;
     const cause = name === 'InputError' ? message : CAUSES.get(code);
-    throw cause ? new CommandError(`${file}: ${cause}.`) : error;
+    const isPattern = code === 'ENOENT' && /[*?]|^~/.test(path);
+    const advice = isPattern ? ` For the shell to expand it, put a space before it: ${source.name}= ${path}` : '';
+    throw cause ? new CommandError(`${file}: ${cause}.${advice}`) : error;
   }
 }
 
 /** An event with no time, or none that can be read, keeps its place in its file. */
-function timeOf(source: Source, { text, topic }: FileEvent): number {
+function timeOf({ source, text, topic }: FileEvent): number {
   try {
     const event = source.parse(text, { topic });
     return (event === undefined ? undefined : source.time?.(event)) ?? -Infinity;
@@ -43,27 +49,41 @@ function timeOf(source: Source, { text, topic }: FileEvent): number {
   }
 }
 
-/** The events of files, or of standard input if there are none, merged by event time. */
-export async function* readFiles(
-  paths: readonly string[],
-  source: Source,
-  options: InputOptions,
-): AsyncIterable<FileEvent[]> {
-  if (paths.length <= 1) return yield* readFile(paths[0] ?? '-', source, options);
-  const readers = paths.map((path) => ({ file: readFile(path, source, options), left: [] as FileEvent[], time: 0 }));
+/** Takes the event of the lowest rank each time, and of equals the first stream's. It gives none until each has been read from. */
+async function* merge(streams: readonly Events[], rankOf: (event: FileEvent) => number): Events {
+  if (streams.length === 1) return yield* streams[0] as Events;
+  let readers = streams.map((stream) => ({ stream, left: [] as FileEvent[], rank: 0 }));
   let merged: FileEvent[] = [];
   for (let moved = readers; ; ) {
     for (const reader of moved) {
-      if (reader.left.length === 0) reader.left = (await reader.file.next()).value?.reverse() ?? [];
+      if (reader.left.length === 0) reader.left = (await reader.stream.next()).value?.reverse() ?? [];
       const next = reader.left.at(-1);
-      reader.time = next ? timeOf(source, next) : Number.NaN;
+      if (next) reader.rank = rankOf(next);
+      else readers = readers.filter((each) => each !== reader);
     }
-    const [earliest] = readers.filter(({ left }) => left.length > 0).sort((a, b) => a.time - b.time || 0);
-    if (!earliest) return yield merged;
-    merged.push(earliest.left.pop() as FileEvent);
-    moved = [earliest];
-    if (merged.length < BATCH_EVENTS) continue;
+    if (readers.length === 0) break;
+    const lowest = readers.reduce((best, each) => (each.rank < best.rank ? each : best));
+    moved = [lowest];
+    if (merged.push(lowest.left.pop() as FileEvent) < BATCH_EVENTS) continue;
     yield merged;
     merged = [];
   }
+  if (merged.length > 0) yield merged;
+}
+
+/** The events of one source's files, merged by event time. */
+export const readFiles = ({ source, paths, options }: Input): Events =>
+  merge(
+    paths.map((path) => readFile(path, source, options)),
+    timeOf,
+  );
+
+/** The sources that keep several from being merged by time, since their events' times are not known as they are read. */
+export const untimedIn = (inputs: readonly Input[]): string[] =>
+  inputs.length === 1 ? [] : inputs.flatMap(({ source }) => (source.time ? [] : source.name));
+
+/** The events of every source, merged by event time. If one has none, they take turns, so that none is left until last. */
+export function mergeSources(inputs: readonly Input[], read: (input: Input) => Events = readFiles): Events {
+  let turn = 0;
+  return merge(inputs.map(read), untimedIn(inputs).length > 0 ? () => turn++ : timeOf);
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
-import { numberIn, repeated } from './arguments.ts';
+import { numberIn, oneOf, repeated } from './arguments.ts';
 import { runsBridges } from './bridge-flags.ts';
 import { report } from './output.ts';
 
@@ -21,17 +21,22 @@ const program = new Command('windrow')
 const command = (usage: string, description: string, example: string): Command =>
   program.command(usage).description(description).addHelpText('after', `\nExample:\n  windrow ${example}`);
 
+const SEVERAL_SOURCES = `
+With several sources, give each file as source=file, and a flag for one source alone in the same way:
+  rides=rides.csv fares=fares.csv --timezone fares=Europe/Madrid`;
+
 const readsFiles = (target: Command): Command =>
   target
-    .option('--key <columns>', "a sensor table's columns that tell its series apart, with commas between")
-    .option('--value <columns>', 'its columns of measurements')
-    .option('--time <columns>', 'its column of times, or those of the date and the time')
-    .option('--device <name>', "the device, for a table with no such column (default: the file's name)")
-    .option('--timezone <zone>', 'of times that name none, such as Europe/Madrid (default: UTC)')
-    .addOption(new Option('--date-order <order>', 'of dates such as 03/04/2024').choices(['dmy', 'mdy', 'ymd']))
-    .addOption(new Option('--decimal <mark>', 'of numbers such as 1,250').choices(['comma', 'point']))
-    .option('--topic <topic>', 'the topic of every event, for a source that reads it')
-    .option('--encoding <name>', 'such as windows-1252 or gb18030 (default: detected)');
+    .option('--key <columns>', "a sensor table's columns that tell its series apart, with commas between", repeated)
+    .option('--value <columns>', 'its columns of measurements', repeated)
+    .option('--time <columns>', 'its column of times, or those of the date and the time', repeated)
+    .option('--device <name>', "the device, for a table with no such column (default: the file's name)", repeated)
+    .option('--timezone <zone>', 'of times that name none, such as Europe/Madrid (default: UTC)', repeated)
+    .option('--date-order <order>', 'of dates such as 03/04/2024: dmy, mdy or ymd', oneOf(['dmy', 'mdy', 'ymd']))
+    .option('--decimal <mark>', 'of numbers such as 1,250: comma or point', oneOf(['comma', 'point']))
+    .option('--topic <topic>', 'the topic of every event, for a source that reads it', repeated)
+    .option('--encoding <name>', 'such as windows-1252 or gb18030 (default: detected)', repeated)
+    .addHelpText('after', SEVERAL_SOURCES);
 
 const talksToStack = (target: Command): Command =>
   target
@@ -78,7 +83,7 @@ runsBridges(
       .env('WINDROW_MEMORY'),
   )
   .option('--timeout <seconds>', "each function's time limit (default: as deployed)", numberIn(1, 86_400))
-  .option('--demo', 'feed all four jobs with simulated events, and print their rows')
+  .option('--demo', 'feed all four jobs and an alarm with simulated events, and print their rows')
   .action(async (flags) =>
     (await import('./commands/dev.ts')).dev({ data: flags.demo ? '.windrow/demo' : DATA, ...flags }),
   );
@@ -110,6 +115,7 @@ for (const list of ['late', 'rejected'] as const) {
   )
     .option('--json', 'one event a line')
     .option('--text', 'only their text, to mend and pass to windrow send')
+    .option('--source <name>', "only those of this one of the pipeline's sources")
     .action(async (pipeline, flags) => (await inspect()).setAside(list, pipeline, flags));
 }
 

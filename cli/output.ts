@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import type { Row } from '../functions/engine/row.ts';
 import type { Tally } from '../functions/engine/tally.ts';
 
 /** Shows control characters as escapes, so that an event cannot command the terminal. */
@@ -32,7 +31,8 @@ export function report(message: string): void {
   process.stderr.write(`${printable(message)}\n`);
 }
 
-export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tally): string =>
+/** `skipped` counts values and timers, so it is no part of what was received. */
+export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tally, skipped = 0): string =>
   Object.entries({
     received: counted + filtered + duplicate + late + rejected,
     counted,
@@ -40,6 +40,7 @@ export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tall
     duplicate,
     late,
     rejected,
+    ...(skipped > 0 && { skipped }),
   })
     .map(([name, count]) => `${name} ${count}`)
     .join(', ');
@@ -52,20 +53,4 @@ export function valueText(value: unknown, nested = false): string {
   if (Object.keys(value).join() === 'key,count') return Object.values(value).join(' ');
   const fields = Object.entries(value).map(([name, each]) => `${name}=${valueText(each, true)}`);
   return nested ? `{${fields.join(' ')}}` : fields.join(' ');
-}
-
-/** Prints rows as they come: a table, or with `json` one row a line. */
-export function rowPrinter(json: boolean | undefined): (rows: readonly Row[]) => Promise<void> {
-  let keyWidth = 0;
-  const line = (start: string, end: string, key: string, value: string): string =>
-    printable(`${start.padEnd(24)}  ${end.padEnd(24)}  ${key.padEnd(keyWidth)}  ${value}`);
-  return (rows) => {
-    if (json || rows.length === 0) return print(rows.map((row) => JSON.stringify(row)));
-    const isFirst = keyWidth === 0;
-    if (isFirst) keyWidth = rows.reduce((widest, { key }) => Math.max(widest, Math.min(81, key?.length ?? 0)), 3);
-    const lines = rows.map(({ start, end, key, value, revision }) =>
-      line(start, end, key ?? '-', valueText(value) + (revision > 0 ? ` (revision ${revision})` : '')),
-    );
-    return print(isFirst ? [line('START', 'END', 'KEY', 'VALUE'), ...lines] : lines);
-  };
 }

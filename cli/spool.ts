@@ -26,7 +26,17 @@ export class Spool {
     return this.#fetcher(at, length);
   };
 
-  close(): void {
+  /** Gives a spool to `work`, for as long as it runs. */
+  static async during(work: (spool: Spool) => Promise<void>): Promise<void> {
+    const spool = new Spool();
+    try {
+      await work(spool);
+    } finally {
+      spool.#close();
+    }
+  }
+
+  #close(): void {
     if (!this.#file) return;
     closeSync(this.#file.descriptor);
     rmSync(this.#file.folder, { recursive: true, force: true });

@@ -1,13 +1,22 @@
 // `windrow status` says the same, so nothing here may need a browser.
 import type { PipelineStatus, Status } from '../functions/handlers/api/status-types.ts';
 
-/** What a pipeline needs a person for, each with what to do. */
-export function pipelineWarnings({ stalled, owesRows, memory }: PipelineStatus): string[] {
+/** Whether its rows are each of a moment, and not of a window. */
+export const hasMoments = ({ kind }: Pick<PipelineStatus, 'kind'>): boolean => kind === 'process' || kind === 'join';
+
+/** Nothing for one source. */
+export const severalSources = ({ sources }: PipelineStatus): string[] =>
+  sources.length > 1 ? [`Sources: ${sources.join(', ')}`] : [];
+
+/** What a pipeline needs a person for, each with anything that can be done. */
+export function pipelineWarnings({ stalled, owesRows, memory, skipped }: PipelineStatus): string[] {
   const warnings = [
     stalled &&
       'Stalled: its rows wait, and its events are kept. Mend what its last problem names and deploy again, and ' +
         'it catches up.',
     owesRows && 'Some rows are missing, since its code failed on them. Mend it and deploy again, and they are issued.',
+    skipped > 0 &&
+      'Some values or timers were skipped for good, since its code threw on them or a key of a join was full.',
     memory.nearLimit &&
       "Its state is nearing fire's memory. Raise the pipeline's option groups, or memory.fire in the config.",
   ];

@@ -9,5 +9,6 @@ export function cost({ window, ...flags }: Omit<Load, 'windowSeconds'> & { windo
   return print([
     'USD a month at list prices in us-east-1, from a model of one sensor-average pipeline:',
     ...lines.map(([name, usd]) => `${name.padEnd(24)}${usd.toFixed(2).padStart(10)}`),
+    'It leaves out later stages, and process, alarms and joins, whose commits hold every value.',
   ]);
 }

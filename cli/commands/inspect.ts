@@ -1,6 +1,7 @@
-import { pipelineWarnings, stackNotices, stateSize } from '../../dashboard/status-words.ts';
+import { hasMoments, pipelineWarnings, severalSources, stackNotices, stateSize } from '../../dashboard/status-words.ts';
 import type { Pipeline } from '../../functions/engine/builder/pipeline.ts';
 import { sourcesOf } from '../../functions/engine/definition.ts';
+import { DefinitionError, unknownName } from '../../functions/engine/errors.ts';
 import { operatorOf } from '../../functions/engine/operators/index.ts';
 import type { Status } from '../../functions/handlers/api/status-types.ts';
 import { builtInPipelines } from '../../functions/pipelines/built-in.ts';
@@ -8,16 +9,24 @@ import { StackClient, type StackFlags } from '../client.ts';
 import { print, printable, tallyLine } from '../output.ts';
 import { configFile, configuredPipelines, pipelinesInFile } from '../pipelines.ts';
 
-type Flags = StackFlags & { readonly json?: boolean; readonly text?: boolean };
+type Flags = StackFlags & { readonly json?: boolean; readonly text?: boolean; readonly source?: string };
+type SetAside = Record<'at' | 'text' | 'reason' | 'source', string>;
 
 export async function setAside(list: 'late' | 'rejected', pipeline: string, flags: Flags): Promise<void> {
   const client = await StackClient.find(flags);
-  for await (const events of client.pages<{ at: string; text: string; reason: string }>(
-    `/${list}/${encodeURIComponent(pipeline)}`,
-    'events',
-  )) {
-    const forPeople = ({ at, text, reason }: (typeof events)[number]): string =>
-      printable(flags.text ? text : `${at}  ${text}  (${reason})`);
+  const { sources = [] } = (await client.statusOf(pipeline)) ?? {};
+  const wanted = flags.source;
+  if (wanted !== undefined && sources.length > 0 && !sources.includes(wanted))
+    throw new DefinitionError(unknownName('source', wanted, sources));
+  const isMixed = sources.length > 1 && wanted === undefined;
+  if (isMixed && flags.text && !flags.json)
+    throw new DefinitionError(
+      `A text does not say which source it is of: add --source ${sources.join(' or --source ')}.`,
+    );
+  const forPeople = ({ at, text, reason, source }: SetAside): string =>
+    printable(flags.text ? text : `${at}  ${isMixed ? `${source}  ` : ''}${text}  (${reason})`);
+  for await (const page of client.pages<SetAside>(`/${list}/${encodeURIComponent(pipeline)}`, 'events')) {
+    const events = page.filter(({ source }) => wanted === undefined || source === wanted);
     await print(events.map((event) => (flags.json ? JSON.stringify(event) : forPeople(event))));
   }
 }
@@ -27,9 +36,13 @@ export async function status(flags: Flags): Promise<void> {
   if (flags.json) return print([JSON.stringify(reply)]);
   const lines = Object.entries(reply.pipelines).flatMap(([name, pipeline]) => [
     `${name} (${pipeline.window})`,
-    `  ${tallyLine(pipeline)}`,
-    ...[...stateSize(pipeline), ...pipelineWarnings(pipeline)].map((line) => `  ${line}`),
-    ...(pipeline.waiting ? [`  window ending ${pipeline.waiting.end}: ${pipeline.waiting.reason}`] : []),
+    `  ${tallyLine(pipeline, pipeline.skipped)}`,
+    ...[...severalSources(pipeline), ...stateSize(pipeline), ...pipelineWarnings(pipeline)].map((line) => `  ${line}`),
+    ...(pipeline.waiting
+      ? [
+          `  ${hasMoments(pipeline) ? 'next due at' : 'window ending'} ${pipeline.waiting.end}: ${pipeline.waiting.reason}`,
+        ]
+      : []),
     ...pipeline.problems.map(({ at, message }) => `  problem at ${at}: ${message}`),
   ]);
   await print([...lines, ...stackNotices(reply)].map(printable));
@@ -40,10 +53,9 @@ function linesOf({ name, definition, options }: Pipeline): string[] {
   const about = description || operatorOf(definition).description;
   // An option's value may be an address with a password in it.
   const shown = (value: unknown): string => String(value ?? '').replace(/\/\/[^/@]*@/, '//…@');
+  const sources = sourcesOf(definition).map((source) => source.name);
   return [
-    `${name}: ${about} (source: ${sourcesOf(definition)
-      .map((source) => source.name)
-      .join(', ')})`,
+    `${name}: ${about} (${sources.length > 1 ? 'sources' : 'source'}: ${sources.join(', ')})`,
     ...Object.entries(options).map(
       ([option, each]) => `  ${`${option}=${shown(each.value)} `.padEnd(22)}${each.description}`,
     ),

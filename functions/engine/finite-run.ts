@@ -84,6 +84,11 @@ export class FiniteRun {
     }
   }
 
+  /** As the status counts them. */
+  get skipped(): number {
+    return this.#first.skipped;
+  }
+
   /** `source` is the name of one that the pipeline reads. */
   accept(event: RawEvent, source = this.#definition.source.name): Outcome {
     const reader = this.#readers.get(source) as Reader;

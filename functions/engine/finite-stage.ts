@@ -21,6 +21,7 @@ export interface FiniteSetting {
 /** One stage of a run over input that ends, with its state in memory, and the stages after it. */
 export class FiniteStage {
   readonly next: FiniteStage | undefined;
+  #skipped = 0;
   readonly #operator: Operator;
   readonly #state: State;
   /** For the rows of the stage before. */
@@ -41,6 +42,11 @@ export class FiniteStage {
     this.next = later.length > 0 ? new FiniteStage(later, setting) : undefined;
   }
 
+  /** With those of the later stages. */
+  get skipped(): number {
+    return this.#skipped + (this.next?.skipped ?? 0);
+  }
+
   absorb(delta: unknown): void {
     if (delta !== undefined) for (const _ of outputsOf(this.#state.absorb(delta, '')));
   }
@@ -55,6 +61,7 @@ export class FiniteStage {
     this.absorb(this.#feeder?.fold.take());
     for (const worked of outputsOf(this.#state.close(through))) {
       const problem = worked.failure?.message ?? worked.skipped ?? feeder?.take(worked);
+      if (worked.skipped) this.#skipped++;
       if (problem) onProblem(problem);
       if (!next) yield worked;
       else if (feeder?.fold.isFull(FED_AT_ONCE)) yield* next.close(worked.end - 1 + step);

@@ -102,6 +102,17 @@ describe('windrow run', () => {
     expect(firstDifference(jsonLines(stdout), sensorOracle(readings, 5 * MINUTE))).toBeUndefined();
   });
 
+  it('shows the first few of many skipped calls, and counts them all', async () => {
+    const file = writeConfig(
+      `import { pipeline, sensors } from 'windrow';
+       export default pipeline('p').from(sensors).process({ onValue: (_, r) => r.missing.field });`,
+    );
+    const input = Array.from({ length: 5000 }, (_, n) => `a,1,${1.7e12 + n}`).join('\n');
+    const { stderr, status } = await windrow(['run', file], input);
+    expect([status, stderr.match(/onValue\(\) failed/g).length]).toEqual([1, 20]);
+    expect(stderr).toMatch(/4980 more problems.*rejected 0, skipped 5000\n$/s);
+  });
+
   it('gives events with no time a simulated clock', async () => {
     const { stdout } = await windrow(['run', 'user-report', '--json', '--rate', '1'], '{"SEX":"女"}\n'.repeat(3));
     expect(jsonLines(stdout).map((row) => [row.end, row.value.sex[0].count])).toEqual([

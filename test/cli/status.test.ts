@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { MINUTE } from '../support/deployment.ts';
+import { from, pipeline, sensors, source } from 'windrow';
+import { deploy, MINUTE, T0 } from '../support/deployment.ts';
 import { windrow } from '../support/processes.ts';
 import { runTroubles, serve, TROUBLES } from '../support/troubles.ts';
 
@@ -29,4 +30,25 @@ it('the dropState line that status prints deletes the state of removed pipelines
   stack.redeploy([healthy], new Function(`return { ${line} }`)());
   await stack.run(5 * MINUTE);
   expect(await printed(stack)).not.toContain('dropState');
+});
+
+it('status gives the sources of a process, what it has skipped and when its timer is due', async () => {
+  const stack = deploy([
+    pipeline('picky')
+      .from(sensors)
+      .union(from(source('spare', { value: 'number', time: 'time' })))
+      .process({
+        onValue(_, { value }, { time, wakeAt }) {
+          if (value === 0) throw new Error('no zeros');
+          wakeAt(time + 60 * MINUTE);
+          return true;
+        },
+        onTimer: () => undefined,
+      }),
+  ]);
+  await stack.commit([`a,0,${T0}`, `a,1,${T0}`]);
+  await stack.run(2 * MINUTE);
+  const text = await printed(stack);
+  expect(text).toMatch(/rejected 0, skipped 1\n {2}Sources: sensors, spare\n.*no zeros/s);
+  expect(text).toContain(`next due at ${new Date(T0 + 60 * MINUTE).toISOString()}: waiting for`);
 });
