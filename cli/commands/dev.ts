@@ -40,7 +40,7 @@ const logRow = ({ pipeline, end, key, value }: Row): void =>
 async function projectFor(flags: DevFlags, sets: string[]): Promise<Project> {
   const { demo = false, pipeline: asked = [] } = flags;
   const config = demo ? flags.config : configFile(flags.config);
-  const wanted = { config, asked, sets, logsRows: demo };
+  const wanted = { config, asked, sets, isDemo: demo };
   if (config === undefined && !asked.some(isFile)) return loadProject(wanted);
   const loader = new Sandbox(sizeOf('Fire'));
   try {

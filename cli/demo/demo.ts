@@ -38,9 +38,9 @@ export async function startDemo(): Promise<Demo> {
     response.writeHead(204).end();
   });
 
-  async function feedOnce(client: StackClient): Promise<void> {
+  async function feedOnce(client: StackClient, startedAt: number): Promise<void> {
     for (const line of transfer(Date.now())) await publisher.send(line);
-    await client.call('/events/sensors', readings(Date.now()).join('\n'));
+    await client.call('/events/sensors', readings(Date.now(), startedAt).join('\n'));
     await client.call('/events/users', registration());
     await client.call('/notify', notification());
   }
@@ -49,9 +49,11 @@ export async function startDemo(): Promise<Demo> {
     zmq: publisher.lastEndpoint ?? '',
     orion: await listen(lamp),
     feed(client) {
+      const startedAt = Date.now();
       let isStopped = false;
       const feeding = (async () => {
-        for (; !isStopped; await setTimeout(250)) await feedOnce(client).catch((error) => report(messageOf(error)));
+        for (; !isStopped; await setTimeout(250))
+          await feedOnce(client, startedAt).catch((error) => report(messageOf(error)));
       })();
       return () => {
         isStopped = true;

@@ -14,10 +14,16 @@ const PLACES = [
   '四川省成都市',
 ];
 
-export const readings = (now: number): string[] =>
-  ROOMS.map(
-    (room, i) => `${room}/temp,${(22 - 3 * i + Math.sin(now / 20_000 + i) + Math.random() / 2).toFixed(2)},${now}`,
-  );
+/** The kitchen's oven is on for the first part of each round, which raises the demo's alarm. */
+const OVEN = { round: 20_000, on: 10_000, degrees: 5 };
+
+export function readings(now: number, startedAt: number): string[] {
+  const heat = (now - startedAt) % OVEN.round < OVEN.on ? OVEN.degrees : 0;
+  return ROOMS.map((room, i) => {
+    const degrees = 22 - 3 * i + Math.sin(now / 20_000 + i) + Math.random() / 2 + (room === 'kitchen' ? heat : 0);
+    return `${room}/temp,${degrees.toFixed(2)},${now}`;
+  });
+}
 
 /** The two transactions of one bundle, and a milestone. */
 export function transfer(now: number): string[] {

@@ -5,7 +5,7 @@ import { builtInNamed, isFile } from '../pipelines.ts';
 import { sinkStreamsOf } from './functions.ts';
 import { combine, type Recipe } from './recipe.ts';
 
-export interface ProjectFlags extends Pick<Recipe, 'sets' | 'logsRows'> {
+export interface ProjectFlags extends Pick<Recipe, 'sets' | 'isDemo'> {
   readonly config: string | undefined;
   /** Files of pipelines, and names of built-in ones. */
   readonly asked: readonly string[];

@@ -4,6 +4,7 @@ import { exportedPipelines, type Pipeline } from '../../functions/engine/builder
 import { type Configured, configured } from '../../functions/handlers/dependencies.ts';
 import { defaultPipelines } from '../../functions/pipelines/built-in.ts';
 import { log } from '../../functions/sinks/index.ts';
+import { demoPipelines } from '../demo/pipelines.ts';
 import { applySets, builtInNamed } from '../pipelines.ts';
 
 /** All that a process needs to make dev's pipelines. It holds their code, so that a later edit reaches no process. */
@@ -13,19 +14,22 @@ export interface Recipe {
   /** Files of pipelines, and names of built-in ones. */
   readonly asked: readonly (Compiled | string)[];
   readonly sets: readonly string[];
-  /** Whether a pipeline with no sink logs its rows. */
-  readonly logsRows: boolean;
+  /** The demo has pipelines of its own, and there one with no sink logs its rows. */
+  readonly isDemo: boolean;
 }
 
 /** The config's pipelines, and those asked for. One of the same name takes the other's place. */
 export function combine(
   ofConfig: readonly Pipeline[],
   asked: readonly Pipeline[],
-  { sets, logsRows }: Recipe,
+  { sets, isDemo }: Recipe,
 ): Pipeline[] {
-  const kept = ofConfig.filter(({ name }) => !asked.some((each) => each.name === name));
-  return applySets([...kept, ...asked], sets).map((each) =>
-    logsRows && each.definition.sinks.length === 0 ? each.to(log()) : each,
+  const over = (under: readonly Pipeline[], added: readonly Pipeline[]): Pipeline[] => [
+    ...under.filter(({ name }) => !added.some((each) => each.name === name)),
+    ...added,
+  ];
+  return applySets(over(over(isDemo ? demoPipelines : [], ofConfig), asked), sets).map((each) =>
+    isDemo && each.definition.sinks.length === 0 ? each.to(log()) : each,
   );
 }
 

@@ -42,6 +42,8 @@ describe('windrow dev', () => {
     for (const job of ['sensor-average', 'top-addresses', 'user-report', 'device-counts', 'lamp']) {
       await eventually(() => expect(dev.output.stdout).toMatch(new RegExp(`^${job} `, 'm')));
     }
+    const states = () => dev.output.stdout.match(/(?<=^room-alarm .*kitchen\/temp +state=)\w+/gm)?.slice(0, 3);
+    await eventually(() => expect(states()).toEqual(['raised', 'cleared', 'raised']));
     expect(await dev.end('SIGINT')).toMatchObject({ status: 0, stderr: '' });
   });
 
