@@ -2,10 +2,11 @@ import type { Row } from '../functions/engine/row.ts';
 import type { PipelineStatus } from '../functions/handlers/api/status-types.ts';
 import { get } from './api.ts';
 import { el, note, numberText, table, timeText } from './dom.ts';
+import { momentsPicture } from './moments.ts';
 import { closedPicture, windowPicture } from './pictures.ts';
-import { pipelineWarnings, stateSize } from './status-words.ts';
+import { hasMoments, pipelineWarnings, severalSources, stateSize } from './status-words.ts';
 
-type Listed = Record<'at' | 'text' | 'reason' | 'key' | 'outcome' | 'sink', string>;
+type Listed = Record<'at' | 'text' | 'reason' | 'key' | 'outcome' | 'sink' | 'source', string>;
 
 const TALLY = ['received', 'counted', 'filtered', 'duplicate', 'late', 'rejected'] as const;
 
@@ -29,7 +30,7 @@ function part(className = ''): {
 /** One pipeline. Its elements stay in place between updates, so that focus and opened lists do too. */
 export function createCard(
   name: string,
-  { description, window, kind, source, sinks }: PipelineStatus,
+  { description, window, kind, source, sources, sinks }: PipelineStatus,
 ): { node: HTMLElement; update(status: PipelineStatus): Promise<unknown> } {
   const [tally, notices] = [el('dl', 'tally'), el('div')];
   const [closed, open, sent] = [part(), part('open'), part()];
@@ -53,11 +54,12 @@ export function createCard(
   node.ariaLabel = name;
   const newest = async (list: string): Promise<Listed[]> =>
     (await get<{ events: Listed[] }>(`/${list}/${name}?order=desc&limit=8`)).events;
-  const isWindowed = kind !== 'each' && kind !== 'atOnce';
+  const isWindowed = kind !== 'each' && kind !== 'atOnce' && !hasMoments({ kind });
 
   async function drawClosed(): Promise<Node[]> {
-    if (kind === 'each') return [note('Each event goes straight to the sinks.')];
+    if (kind === 'each') return [note('Each value goes straight to the sinks.')];
     if (kind === 'atOnce' && sinks.length > 0) return [];
+    if (hasMoments({ kind })) return momentsPicture(await get(`/results/${name}?order=desc&limit=200`));
     const asLines = isWindowed && source !== 'orion';
     const { results } = await get<{ results: Row[] }>(
       `/results/${name}?order=desc&limit=${source === 'sensors' ? 1000 : 60}`,
@@ -94,14 +96,17 @@ export function createCard(
 
   function update(status: PipelineStatus): Promise<unknown> {
     const { counted, watermark, revisions, owesRows, waiting, problems } = status;
+    const fields = hasMoments(status) || status.skipped > 0 ? ([...TALLY, 'skipped'] as const) : TALLY;
     tally.replaceChildren(
-      ...TALLY.map((field) => el('div', '', el('dt', '', field), el('dd', '', numberText(status[field])))),
+      ...fields.map((field) => el('div', '', el('dt', '', field), el('dd', '', numberText(status[field])))),
     );
     notices.replaceChildren(
       ...pipelineWarnings(status).map((warning) => el('p', 'failed', el('strong', '', warning))),
       ...problems.map(({ message }) => el('p', 'failed', message)),
-      ...(waiting ? [note(`Next window (${timeText(waiting.end)}): ${waiting.reason}.`)] : []),
-      ...stateSize(status).map((size) => note(`${size}.`)),
+      ...(waiting
+        ? [note(`Next ${hasMoments(status) ? 'due' : 'window'} (${timeText(waiting.end)}): ${waiting.reason}.`)]
+        : []),
+      ...[...severalSources(status), ...stateSize(status)].map((line) => note(`${line}.`)),
     );
     const listing = lists.map(({ list, summary, content, details }) => {
       details.hidden = status[list] === 0;
@@ -109,7 +114,10 @@ export function createCard(
       const draw = async (): Promise<Node[]> => [
         table(
           ['event', 'reason'],
-          (await newest(list)).map(({ text, reason }) => [text.slice(0, 300), reason]),
+          (await newest(list)).map((event) => [
+            (sources.length > 1 ? `${event.source}: ` : '') + event.text.slice(0, 300),
+            event.reason,
+          ]),
         ),
       ];
       return details.hidden ? undefined : content.show([status[list]], draw);

@@ -5,9 +5,10 @@ import { el, note, numberText, table, timeText } from './dom.ts';
 type Ranking = { key: string; count?: number; value?: unknown }[];
 
 const COLOURS = ['#2f81f7', '#e8730c', '#2da44e', '#bf4b8a', '#8957e5', '#b08800', '#1b9aaa', '#cf222e'];
-const MOST = { bars: 12, rows: 8, fields: 12, characters: 300 };
+export const MOST = { bars: 12, rows: 8, fields: 12, characters: 300 };
+export const TOO_LARGE = 'Too large to show. Once it has closed, windrow results prints it.';
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
+export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** The number that stands for a value in a picture. */
@@ -21,13 +22,13 @@ const isRanking = (value: unknown): value is Ranking =>
   value.every((each) => isObject(each) && 'key' in each && heightOf(each.count ?? each.value) !== undefined);
 
 /** A value may be megabytes long, which a browser takes seconds to lay out. */
-function cellText(value: unknown): string {
+export function cellText(value: unknown): string {
   if (typeof value === 'number') return numberText(value);
   const text = typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
   return text.length > MOST.characters ? `${text.slice(0, MOST.characters)}…` : text;
 }
 
-function keyCell(key: string | null): HTMLElement {
+export function keyCell(key: string | null): HTMLElement {
   return Object.assign(el('span', 'key', key ?? 'all'), { title: key ?? '' });
 }
 
@@ -80,7 +81,7 @@ function values(rows: Row[], coloured = false): HTMLElement {
     const { key, value } = row;
     const name = keyCell(key);
     if (coloured) name.style.borderLeft = `4px solid ${COLOURS[index]}`;
-    if ('oversized' in row) return [name, 'Too large to show. Once it has closed, windrow results prints it.'];
+    if ('oversized' in row) return [name, TOO_LARGE];
     return [name, ...(fields && isObject(value) ? fields.map((field) => cellText(value[field])) : [cellText(value)])];
   });
   const shown = table(['key', ...(fields ?? ['value'])], cells);

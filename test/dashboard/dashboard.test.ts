@@ -1,12 +1,12 @@
 import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
-import { count, pipeline, sensors, tumbling } from 'windrow';
+import { count, from, pipeline, sensors, source, tumbling } from 'windrow';
 import { deploy, MINUTE, T0 } from '../support/deployment.ts';
 import { largeValue } from '../support/large-rows.ts';
 import { describeWithTool, findOnPath } from '../support/needs.ts';
 import { startDev } from '../support/processes.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
-import { TOKEN } from '../support/stack.ts';
+import { clientFor, TOKEN } from '../support/stack.ts';
 import { runTroubles, serve, TROUBLES } from '../support/troubles.ts';
 
 const executablePath = findOnPath('chromium');
@@ -25,19 +25,21 @@ async function openBrowser() {
 }
 
 describeWithTool('the dashboard', { found: executablePath, install: 'sudo apt-get install chromium' }, () => {
-  it('shows live data for all four jobs, keeps keys text, and works by keyboard and on a phone', async () => {
+  it('shows live data for all four jobs and the alarm, keeps keys text, and works by keyboard and on a phone', async () => {
     const dev = await startDev(scratchFolder(), '--demo');
     const { browser, page, errors, shows } = await openBrowser();
 
     await page.goto(dev.url);
     await page.keyboard.type(`${TOKEN}\n`);
+    await shows('room-alarm', /Latest changes.*kitchen\/temp\s+cleared.*kitchen\/temp\s+raised/s);
     await shows('sensor-average', /Closed at.*kitchen\/temp.*provisional/s);
     await shows('top-addresses', /Closed at.*[A-Z9]{81}/s);
     await shows('user-report', /Closed at.*广东省/s);
     await shows('device-counts', /Closed at.*Motion/s);
     await shows('motion-lamp', /Lamp:00\d\s+sent/);
     if (process.env.SCREENSHOTS) {
-      await page.waitForTimeout(30_000);
+      await page.waitForTimeout(20_000);
+      await shows('room-alarm', '1 raised');
       await page.screenshot({ path: `${process.env.SCREENSHOTS}/desktop.png` });
     }
 
@@ -46,7 +48,7 @@ describeWithTool('the dashboard', { found: executablePath, install: 'sudo apt-ge
       [...HOSTILE.map((key) => `${key},1,${Date.now()}`), '<script>bad</script>'].join('\n'),
     );
     for (const key of HOSTILE) await shows('sensor-average', key);
-    await page.getByText('Latest rejected events').first().press('Enter');
+    await page.getByRole('region', { name: 'sensor-average' }).getByText('Latest rejected events').press('Enter');
     await shows('sensor-average', '<script>bad</script>');
     expect(await page.locator('main img, main script').count()).toBe(0);
 
@@ -61,6 +63,70 @@ describeWithTool('the dashboard', { found: executablePath, install: 'sudo apt-ge
     await dev.end('SIGKILL');
     await page.getByText('The stack is out of reach').waitFor();
   }, 240_000);
+
+  it('shows alarms by key, the rows of joins, processes and later stages, and what was skipped', async () => {
+    const keyed = (name: string) =>
+      pipeline(name)
+        .from(sensors)
+        .keyBy(({ urn }) => urn);
+    const notes = from(source('notes', { urn: 'text', text: 'text', time: 'time' })).keyBy(({ urn }) => urn);
+    const stack = deploy([
+      keyed('alarms').alarm({ when: ({ value }) => value > 5 }),
+      keyed('joined').join(notes, { within: '5s', keep: 'left' }),
+      keyed('picky').process({
+        onValue(_, { value }, { emit }) {
+          if (value === 1) throw new Error('<b>one</b>');
+          emit({ [HOSTILE[0]]: value });
+        },
+      }),
+      keyed('staged').window(tumbling('10s')).aggregate(count()).window(tumbling('1m')).aggregate(count()),
+      keyed('silent').silence('1h'),
+    ]);
+    const url = await serve(stack);
+    stack.now += 5000;
+    const [hot] = HOSTILE;
+    // The last of these is cleared and raised again in one millisecond.
+    const readings = [`calm,9,${T0}`, `calm,1,${T0 + 1000}`, `${hot},9,${T0}`];
+    await stack.commit([...readings, `${hot},1,${T0 + 2000}`, `${hot},8,${T0 + 2000}`]);
+    await clientFor(url).call('/events/notes', `calm,<script>x</script>,${T0 + 500}\ncalm,no time,soon`);
+    await stack.run(3 * MINUTE);
+    const { page, errors, textOf, shows } = await openBrowser();
+    await page.goto(`${url}/#token=${TOKEN}`);
+    await page.getByText('Live', { exact: true }).waitFor();
+
+    const cellsOf = async (name: string, at: number) => {
+      const lines = page.getByRole('region', { name }).locator('tbody').nth(at).locator('tr');
+      return Promise.all((await lines.all()).map((line) => line.locator('td').allInnerTexts()));
+    };
+    const statesIn = async (at: number) => (await cellsOf('alarms', at)).map(([key, state]) => `${key} ${state}`);
+    expect(await textOf('alarms')).toContain('1 raised\n');
+    expect(await statesIn(0)).toEqual([`${hot} raised`]);
+    expect(await statesIn(1)).toEqual([
+      `${hot} raised`,
+      `${hot} cleared`,
+      'calm cleared',
+      'calm raised',
+      `${hot} raised`,
+    ]);
+    const rights = (await cellsOf('joined', 0)).map((cells) => cells[3].split('\n')[1] ?? cells[3]);
+    expect(rights).toEqual(['–', '–', '–', 'text: <script>x</script>', 'text: <script>x</script>']);
+    expect(await textOf('joined')).toContain('Sources: sensors, notes');
+    await page.getByRole('region', { name: 'joined' }).getByText('Latest rejected events').click();
+    await shows('joined', /notes: .*no time/);
+    expect(await textOf('picky')).toMatch(/skipped\s+2\b.*<b>one<\/b>.*Latest rows.*<img src/s);
+    expect(await textOf('staged')).toMatch(/then tumbling 1m.*Closed at.*calm/s);
+    expect(await textOf('silent')).toMatch(/Next due .*waiting for later events.*no row yet/s);
+    expect(await page.locator('main img, main script, main b').count()).toBe(0);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/moments.png`, fullPage: true });
+
+    await page.setViewportSize({ width: 390, height: 800 });
+    const overflows = '[...document.querySelectorAll("section")].filter((s) => s.scrollWidth > s.clientWidth).length';
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/moments-phone.png`, fullPage: true });
+    await eventually(async () => expect(await page.evaluate(overflows)).toBe(0), 15_000);
+    expect(errors).toEqual([]);
+  });
 
   it('says what is wrong with a pipeline, and how to delete the state of a removed one', async () => {
     const { healthy: _, ...others } = TROUBLES;
