@@ -2,6 +2,13 @@ const isFaulty = ({ faultRate }) => faultRate > 0.01;
 const hasOldLists = (scenario) => isFaulty(scenario) && scenario.reshardRate > 0.1;
 const savesChunks = ({ bounds }) => bounds.inPlaceBytes === 0 && bounds.unsavedBytes === 1;
 const regroups = ({ changes }) => changes.includes('regroup');
+const hasStage = ({ jobs }, suits) => jobs.some(({ stages }) => stages.some(suits));
+const isProcess = ({ rule }) => rule?.kind === 'process';
+const hasProcess = (scenario) => hasStage(scenario, isProcess);
+const hasLaterStage = (scenario) => hasStage(scenario, (_, at) => at > 0);
+const hasSecondSource = ({ second }) => second !== 'idle';
+const isBrokenForAMonth = ({ jobs, interlude }, suits) =>
+  interlude === 'month' && jobs.some(({ ailment, stages }) => ailment && suits(stages[ailment.stage], ailment.stage));
 
 /** What goes wrong, and the change of code that makes it so. To save time, `shows` picks the scenarios worth trying. */
 export const MUTATIONS = [
@@ -154,5 +161,132 @@ export const MUTATIONS = [
     from: 'units.every(({ cursor }) => isAtBarrier',
     to: 'units.some(({ cursor }) => isAtBarrier',
     shows: regroups,
+  },
+  {
+    name: 'a turn that ends within a round drops its entry of the journal',
+    file: 'fire/turn',
+    from: 'entry: replica.takeEntry(),',
+    to: '',
+    shows: (scenario) => hasProcess(scenario) && scenario.bounds.turnResults,
+  },
+  {
+    name: "a process's state is made again from the log",
+    file: 'process/rule',
+    from: 'isRepeatable = false',
+    to: 'isRepeatable = true',
+    shows: ({ changes }) => changes.includes('edit'),
+  },
+  {
+    name: 'a journal is left to expire',
+    file: 'fire/needs',
+    from: '!journal || isSealed',
+    to: 'true',
+    shows: (scenario) => isBrokenForAMonth(scenario, isProcess),
+  },
+  {
+    name: 'a group that is cut loses its journal',
+    file: 'fire/regroup',
+    from: 'unsaved, journal, checkpoint }',
+    to: 'unsaved, checkpoint }',
+    shows: (scenario) => hasProcess(scenario) && regroups(scenario),
+  },
+  {
+    name: 'a turn ends among the rows of one call',
+    file: 'fire/output',
+    from: 'worked.isMidway === true',
+    to: 'false',
+    shows: (scenario) => hasProcess(scenario) && scenario.bounds.turnResults,
+  },
+  {
+    name: 'values that wait are not saved',
+    file: 'fire/replica',
+    from: 'this.state.shelve?.();',
+    to: '',
+    shows: (scenario) => hasProcess(scenario) && scenario.bounds.unsavedBytes,
+  },
+  {
+    name: 'a call that throws leaves a large state changed',
+    file: 'process/rule',
+    from: 'held: this.#remake(redo)',
+    to: 'held: cell.held',
+    shows: (scenario) => hasStage(scenario, ({ rule }) => rule?.isLarge && rule.isFaulty),
+  },
+  {
+    name: 'a timer fires before the values of its time',
+    file: 'ordered/cells',
+    from: 'compareMoments(timer, next) < 0',
+    to: 'compareMoments(timer, next) <= 0',
+    shows: (scenario) => hasProcess(scenario) && scenario.grain === 500,
+  },
+  {
+    name: 'a left does not meet the right of its own time',
+    file: 'ordered/values',
+    from: 'Number(b.isRight) - Number(a.isRight)',
+    to: '0',
+    shows: (scenario) => hasStage(scenario, ({ rule, other }) => rule?.kind === 'enrich' && other === 'main'),
+  },
+  {
+    name: 'rows of one key and time share an id',
+    file: 'fire/outbox',
+    from: 'entry.ordinal ?',
+    to: 'false ?',
+    shows: hasProcess,
+  },
+  {
+    name: 'rows of one time lose their order between stages',
+    file: 'engine/stages',
+    from: '(passed.ordinal ?? 0)',
+    to: '0',
+    shows: ({ jobs }) => jobs.some(({ stages: [first, next] }) => isProcess(first) && next && isProcess(next)),
+  },
+  {
+    name: "a feed's commit is skipped",
+    file: 'fire/feeds',
+    from: 'noteDeltas(found, feed, commit);',
+    to: 'if (commit.head.n > 1) $&',
+    shows: hasLaterStage,
+  },
+  {
+    name: 'a feed is left to expire',
+    file: 'fire/parking',
+    from: 'held.parked >= held.to ||',
+    to: "!shard.startsWith('shardId') || $&",
+    shows: (scenario) => isBrokenForAMonth(scenario, ({ window, rule }, at) => at > 0 && (window ?? rule)),
+  },
+  {
+    name: 'a later stage does not wait for the rows of the one before',
+    file: 'fire/survey',
+    from: 'publishedOf(account, units) +',
+    to: 'account.watermark +',
+    shows: hasLaterStage,
+  },
+  {
+    name: "a later stage's watermark is a millisecond ahead",
+    file: 'engine/stages',
+    from: '(later.awaitsEnd ? 1 : 0)',
+    to: '0',
+    shows: ({ jobs }) => jobs.some(({ stages: [first, next] }) => isProcess(first) && next?.rule),
+  },
+  {
+    name: 'a row that fails between stages is passed by',
+    file: 'fire/output',
+    from: 'failure.debt === undefined || this.passing',
+    to: 'failure.debt === undefined',
+    shows: ({ jobs }) =>
+      jobs.some(({ ailment, stages }) => ailment?.kind === 'result throws' && stages[ailment.stage + 1]),
+  },
+  {
+    name: 'a source that is behind is not waited for',
+    file: 'time/timekeeper',
+    from: 'clock - own.activeAt < idle',
+    to: 'false',
+    shows: hasSecondSource,
+  },
+  {
+    name: 'a source is passed over while it is active on another shard',
+    file: 'time/schedule',
+    from: '.filter(isQuiet)',
+    to: '',
+    shows: hasSecondSource,
   },
 ];
