@@ -11,8 +11,8 @@ import { close, listen } from '../../cli/local/servers.ts';
 import { startMosquitto } from '../support/mosquitto.ts';
 import { startRabbitMq } from '../support/rabbitmq.ts';
 import { freePort } from '../support/scratch.ts';
-import { peakMb } from './memory.ts';
 import { median, ROUNDS, scratch } from './tools.ts';
+import { peakMb } from './usage.ts';
 import { linesOf, WORKLOADS } from './workloads.ts';
 
 const ShardId = 'shardId-000000000000';

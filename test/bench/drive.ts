@@ -13,13 +13,13 @@ const streamInto = (entries: unknown[]) => ({
 });
 
 /** A workload as a bridge packs it, in Lambda's events: one for every five seconds. */
-export async function* batchesOf({ job, rate, seconds, lines, ids }) {
+export async function* batchesOf({ job, source = job.definition.source, rate, seconds, lines, ids }) {
   const lineAt = lines();
   const entries = [];
   const publish = createPublisher({ stream: streamInto(entries) }, {});
   for (let second = 0; second < seconds; second += BATCH_SECONDS) {
     await publish(
-      job.definition.source,
+      source,
       Array.from({ length: rate * BATCH_SECONDS }, (_, i) => second * rate + i).map((n) => ({
         text: lineAt(n),
         topic: 'queue',
@@ -31,13 +31,13 @@ export async function* batchesOf({ job, rate, seconds, lines, ids }) {
   }
 }
 
-export const noCalls = () => ({ aggregateCalls: 0, fireCalls: 0, messages: 0 });
+export const noCalls = () => ({ aggregateCalls: 0, fireCalls: 0, messages: 0, ticks: 0 });
 
 /**
- * Runs batches through the handlers on a virtual clock, with their timers, ticks and sweeps, until all windows close.
+ * The handlers on a virtual clock, with their timers, ticks and sweeps.
  * `serveGroups` is given the messages that call for key groups, and returns how long they took side by side.
  */
-export async function drive(pipelines, batches, table, { counts = noCalls(), serveGroups = undefined } = {}) {
+export function createRig(pipelines, table, { counts = noCalls(), serveGroups = undefined, bounds = {} } = {}) {
   const ticks = [];
   const groupCalls = [];
   let [now, sweepAt, sequence, timers] = [START, START + 60_000, 0, []];
@@ -48,16 +48,19 @@ export async function drive(pipelines, batches, table, { counts = noCalls(), ser
   const dependencies = {
     pipelines,
     table,
+    bounds,
     stream: streamInto(ticks),
     timers: { send },
     groupCalls: serveGroups && { send: async (messages) => groupCalls.push(...messages) },
     clock: { now: () => now },
     telemetry: silentTelemetry,
   };
-  const [aggregate, fire] = [createAggregateHandler(dependencies), createFireHandler(dependencies)];
+  const aggregate = createAggregateHandler(dependencies);
+  let fire = createFireHandler(dependencies);
 
-  async function step(records) {
+  async function step(records = []) {
     now += BATCH_SECONDS * 1000;
+    counts.ticks += ticks.length;
     const Records = [...records, ...kinesisEvent(ticks.splice(0).map((tick) => ({ ...tick, arrival: now }))).Records];
     for (const { kinesis } of Records) kinesis.sequenceNumber = String(++sequence);
     if (Records.length > 0) await aggregate({ Records }).then(() => counts.aggregateCalls++);
@@ -72,7 +75,23 @@ export async function drive(pipelines, batches, table, { counts = noCalls(), ser
     }
   }
 
-  for await (const records of batches) await step(records);
-  while (timers.length + ticks.length > 0) await step([]);
-  return [aggregate, fire];
+  return {
+    step,
+    isBusy: () => timers.length + ticks.length > 0,
+    async runTo(time: number) {
+      while (now < time) await step();
+    },
+    /** Fire's next invocation finds nothing in memory. */
+    restart() {
+      fire = createFireHandler(dependencies);
+    },
+  };
+}
+
+/** Runs batches through a rig until all windows close. */
+export async function drive(pipelines, batches, table, options = {}) {
+  const rig = createRig(pipelines, table, options);
+  for await (const records of batches) await rig.step(records);
+  while (rig.isBusy()) await rig.step();
+  return rig;
 }

@@ -2,13 +2,12 @@
 import { MemoryTable } from '../../functions/state/memory-table.ts';
 import { readResults } from '../../functions/state/results.ts';
 import { batchesOf, drive } from './drive.ts';
-import { peakMb } from './memory.ts';
+import { cpuSeconds, peakMb } from './usage.ts';
 import { WORKLOADS } from './workloads.ts';
 
 const [name, warmUps, measured] = process.argv.slice(2);
 const workload = WORKLOADS[name];
 const { job } = workload;
-const cpuSeconds = () => Object.values(process.cpuUsage()).reduce((a, b) => a + b) / 1e6;
 
 /** Java's String.hashCode. Both sides add it up over their rows. */
 const hashCode = (text: string) =>

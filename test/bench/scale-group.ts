@@ -1,7 +1,7 @@
 // One invocation of fire for one key group, cold, in a process of its own. The table is its parent's.
 import { createFireHandler, sensorAverage } from '../../functions/index.ts';
 import { silentTelemetry } from '../../functions/stream/telemetry.ts';
-import { peakMb } from './memory.ts';
+import { peakMb } from './usage.ts';
 
 const [settings, body, startedAt] = process.argv.slice(2);
 const waiting = new Map();

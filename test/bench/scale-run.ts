@@ -6,13 +6,13 @@ import { MemoryTable } from '../../functions/state/memory-table.ts';
 import { readResults } from '../../functions/state/results.ts';
 import { metered } from '../support/metered-table.ts';
 import { batchesOf, drive } from './drive.ts';
+import { cpuSeconds } from './usage.ts';
 import { oneEach, START } from './workloads.ts';
 
 const [keys, settings, groupProgram] = [Number(process.argv[2]), process.argv[3], process.argv[4]];
 const workload = oneEach(keys, JSON.parse(settings));
 const memory = new MemoryTable();
 const table = metered(memory);
-const cpuSeconds = () => Object.values(process.cpuUsage()).reduce((a, b) => a + b) / 1e6;
 const worst = { invocations: 0, seconds: 0, peakMb: 0 };
 
 /** No invocation finds anything in memory, as Lambda may give a group to any instance. */

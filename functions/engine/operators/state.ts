@@ -62,6 +62,8 @@ export interface StateContext {
   readonly isCareful: boolean;
   /** Told of what a person should know, and that trying again would not change. */
   onProblem(message: string): void;
+  /** Told of stored work, by its weight, that it has taken up. Until a save, a cold start would do it again. */
+  onBacklog?(weight: number): void;
 }
 
 /**
@@ -89,6 +91,8 @@ export interface State<Delta = unknown> {
    * that has been made again from the same deltas carries on `after` any place that this yielded.
    */
   close(watermark: number, after?: Place): Task<void, Worked>;
+  /** How far towards `watermark` a round may go, to take up about `weight` of stored work. @default all the way */
+  reach?(watermark: number, weight: number): number;
   /** Between rounds, the ends of the open windows. */
   open(): Span | undefined;
   /** Before a save, forgets what only windows that end at or before `time` need. */

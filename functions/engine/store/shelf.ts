@@ -25,6 +25,8 @@ export interface ShelfKind<Cell> {
   /** Whether a bucket stays in memory once saved. `isUsed` says whether it was needed since the last save. */
   keeps(isUsed: boolean, note: Note | undefined): boolean;
   noteOn?(cells: Map<string, Cell>): Note;
+  /** Set if a note follows from the cells alone, so that one is not made again until they change. */
+  readonly hasFixedNotes?: boolean;
   onLoad?(cells: Map<string, Cell>): void;
 }
 
@@ -164,7 +166,8 @@ export class Shelf<Cell> {
   *save(write: Write, mostWeight: number): Task<StoredBucket[]> {
     const saved: Bucket<Cell>[] = [];
     const keep = ({ from, to, stored, cells, isUsed }: Omit<Bucket<Cell>, 'isChanged'>): void => {
-      const note = (stored && cells && this.#kind.noteOn?.(cells)) ?? stored?.note;
+      const isKnown = this.#kind.hasFixedNotes && stored?.note && !stored.isShared;
+      const note = (stored && cells && !isKnown ? this.#kind.noteOn?.(cells) : undefined) ?? stored?.note;
       const bucket = bucketOf<Cell>({ from, to }, stored && { ...stored, note });
       saved.push(stored && !this.#kind.keeps(isUsed, note) ? bucket : { ...bucket, cells });
     };

@@ -3,7 +3,7 @@ import type { Cursor, Position, Round } from '../../state/cursor.ts';
 import type { Account } from '../../state/ledger.ts';
 import { OLD_CHECKPOINT } from '../../state/parked.ts';
 import { boundsOf } from '../bounds.ts';
-import type { Replica } from './replica.ts';
+import { type Replica, WEIGHT_A_BYTE } from './replica.ts';
 import type { TaskNeeds } from './run-task.ts';
 
 const UNREAD: Position = { n: 0, watermark: NEVER, expired: NEVER };
@@ -13,6 +13,7 @@ const COMMIT_BYTES = 1024;
 /**
  * Begins a round: takes in as many new deltas as the bounds allow, and works out how far they let windows close. A shard
  * that is not read to its end holds the round back to the watermark of the last commit taken from it.
+ * So does a backlog in the state itself, as when a source that was far behind has caught up.
  */
 export async function beginRound(
   replica: Replica,
@@ -62,7 +63,8 @@ export async function beginRound(
   const unfinished = behind.filter(({ position, to }) => position.n < to).map(({ position }) => position);
   const lowest = (field: 'watermark' | 'expired'): number =>
     Math.max(cursor[field], Math.min(...[barrier ?? account, ...unfinished].map((each) => each[field])));
-  const watermark = lowest('watermark');
-  const seen = unfinished.length === 0 ? (barrier?.version ?? ledgerVersion) : undefined;
+  const allowed = lowest('watermark');
+  const watermark = replica.state.reach?.(allowed, roundBytes * WEIGHT_A_BYTE) ?? allowed;
+  const seen = unfinished.length === 0 && watermark === allowed ? (barrier?.version ?? ledgerVersion) : undefined;
   return { round: { ranges, watermark, expired: Math.min(lowest('expired'), watermark), seen }, read };
 }

@@ -79,7 +79,10 @@ export class Replica {
     this.#store = new Store(subject.range, clipShelves(shelves, subject.range));
     const onProblem = (message: string): void =>
       void (this.problems.size < PROBLEMS_A_TURN && this.problems.add(message));
-    this.state = subject.operator.createState({ ...subject, store: this.#store, isCareful, onProblem });
+    const onBacklog = (weight: number): void => {
+      this.bytes += weight / WEIGHT_A_BYTE;
+    };
+    this.state = subject.operator.createState({ ...subject, store: this.#store, isCareful, onProblem, onBacklog });
   }
 
   /** As of the cursor's checkpoint. */

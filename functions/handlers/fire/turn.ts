@@ -119,7 +119,8 @@ class Turn {
     // While it works off a backlog, the age of what it takes in is no reason to save.
     const newsAt = round.seen === undefined ? now : (newsFor(account, cursor)[0]?.at ?? now);
     const entry = this.#replica.takeEntry();
-    const unsaved = (ranges.size > 0 || (entry ?? cursor.journal ?? cursor.unsaved) !== undefined) &&
+    const unsaved = (ranges.size + this.#replica.bytes > 0 ||
+      (entry ?? cursor.journal ?? cursor.unsaved) !== undefined) &&
       operatorOf(definition).timing !== undefined && {
         ranges,
         since: Math.min(cursor.unsaved?.since ?? now, newsAt),

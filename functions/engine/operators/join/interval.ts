@@ -7,8 +7,8 @@ import type { Moment, Waiting } from '../ordered/values.ts';
 
 /** One side's values that a later one may still meet, oldest first. */
 interface Side {
-  readonly times: number[];
-  readonly values: unknown[];
+  times: number[];
+  values: unknown[];
   /** That of its last value, even if there was no room for it. */
   latest: number;
 }
@@ -21,6 +21,15 @@ interface Sides {
 }
 
 const emptySide = (): Side => ({ times: [], values: [], latest: NEVER });
+
+function append(side: Side, time: number, value: unknown): void {
+  // Many keys only ever hold one, and a push would make room for seventeen.
+  if (side.times.length === 0) [side.times, side.values] = [[time], [value]];
+  else {
+    side.times.push(time);
+    side.values.push(value);
+  }
+}
 
 function dropBefore({ times, values }: Side, time: number): void {
   let count = 0;
@@ -53,8 +62,7 @@ export class IntervalRule implements Rule<Sides> {
       outlet.skipped = this.#whyLeftOut(waiting, sides);
       return this.#cellOf(sides);
     }
-    own.times.push(time);
-    own.values.push(value);
+    append(own, time, value);
     if (this.#keepsLeft && !isRight && other.latest < time - this.#within) sides.unmatched++;
     for (const held of outlet.isHeard ? other.values : []) {
       const [left, right] = isRight ? [held, value] : [value, held];

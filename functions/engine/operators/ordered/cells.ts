@@ -43,6 +43,9 @@ export function unpackCells(packed: unknown): Map<string, Cell> {
   return new Map(keys.map((key, at) => [key, { held: held[at], timer: delays[at] ? origin + delays[at] : undefined }]));
 }
 
+/** Fewer new cells than this are not worth a search for old ones. */
+const LEAST_GROWTH = 1000;
+
 /**
  * Every key's cell, and the order of their timers. A bucket's note says when its first timer is, so it is loaded only
  * then, or for a value.
@@ -57,7 +60,9 @@ export class Cells {
   #queue = new TinyQueue<Moment>([], compareMoments);
   #lastTimer = NEVER;
   /** Set by a save, which may have unloaded cells that are in the queue. */
-  #isQueueStale = false;
+  #wasSaved = false;
+  /** How many more cells may be made before those that have expired are looked for. */
+  #room = LEAST_GROWTH;
 
   constructor(store: Store, rule: Rule) {
     this.#rule = rule;
@@ -66,16 +71,22 @@ export class Cells {
       pack: packCells,
       unpack: unpackCells,
       keeps: (isUsed) => {
-        this.#isQueueStale = true;
+        this.#wasSaved = true;
         return isUsed;
       },
       noteOn: (cells) => noteOn(cells, rule),
+      hasFixedNotes: true,
       onLoad: (cells) => cells.forEach(({ timer }, key) => void this.#enqueue(key, timer)),
     });
   }
 
   get weight(): number {
     return this.#shelf.weight;
+  }
+
+  /** Whether so many cells are new that they pay for an `expire`. */
+  get hasGrown(): boolean {
+    return this.#room < 0;
   }
 
   /** The first and last timers. */
@@ -99,6 +110,7 @@ export class Cells {
 
   replace(key: string, old: Cell | undefined, cell: Cell | undefined): void {
     const cells = this.#shelf.edit(key);
+    if (!old) this.#room--;
     if (cell) cells.set(key, cell);
     else cells.delete(key);
     if (cell?.timer === undefined) return;
@@ -109,7 +121,7 @@ export class Cells {
   /** The first timer, if it is up to `through` and comes before `next`. It stays the first until its cell is replaced. */
   dueTimer(through: number, next: Moment | undefined): Moment | undefined {
     const first = this.#queue.peek();
-    if (!this.#isQueueStale && (!first || first.time > (next?.time ?? through))) return undefined;
+    if (!first || first.time > (next?.time ?? through)) return undefined;
     return this.#firstTimer((timer) => timer.time <= through && (!next || compareMoments(timer, next) < 0));
   }
 
@@ -124,6 +136,7 @@ export class Cells {
           if (timer === undefined && neededUntil(held) <= time) cells.delete(key);
       },
     );
+    this.#room = Math.max(LEAST_GROWTH, this.#shelf.view().size / 2);
   }
 
   #enqueue(key: string, time: number | undefined): void {
@@ -132,11 +145,17 @@ export class Cells {
     this.#lastTimer = Math.max(this.#lastTimer, time);
   }
 
+  /** Makes the queue afresh if most of it is of no use, so that the cost follows what was unloaded. */
+  #shedUnloaded(): void {
+    const loaded = this.#shelf.view();
+    this.#wasSaved = false;
+    if (this.#queue.length <= loaded.size * 2) return;
+    [this.#queue, this.#lastTimer] = [new TinyQueue<Moment>([], compareMoments), NEVER];
+    loaded.forEach(({ timer }, key) => void this.#enqueue(key, timer));
+  }
+
   #firstTimer(matters: (timer: Moment) => boolean): Moment | undefined {
-    if (this.#isQueueStale) {
-      [this.#queue, this.#lastTimer, this.#isQueueStale] = [new TinyQueue<Moment>([], compareMoments), NEVER, false];
-      this.#shelf.view().forEach(({ timer }, key) => void this.#enqueue(key, timer));
-    }
+    if (this.#wasSaved) this.#shedUnloaded();
     for (let first = this.#queue.peek(); first && matters(first); first = this.#queue.peek()) {
       const timer = this.get(first.key)?.timer;
       if (timer === first.time) return first;

@@ -4,7 +4,7 @@ import type { ShelfKind } from '../../store/shelf.ts';
 import type { Store } from '../../store/store.ts';
 import type { Task } from '../../store/task.ts';
 import { NEVER } from '../../time/progress.ts';
-import { joinSpans, type Span } from '../state.ts';
+import { joinSpans, type Span, type StateContext } from '../state.ts';
 import { compareWaiting, type Waiting, waitingCodec } from './values.ts';
 
 /** Values in order, of which those from `at` on are still to be taken. */
@@ -43,18 +43,32 @@ const spanOf = ({ values, at }: Run): Span => [(values[at] as Waiting).time, (va
 /** The values that wait for the watermark. However many a slow shard or source holds up, few are in memory. */
 export class Pending {
   readonly #store: Store;
+  readonly #onBacklog: StateContext['onBacklog'];
   readonly #runs = new TinyQueue<Run>([], (a, b) => compareWaiting(headOf(a), headOf(b)));
   /** The earliest last. */
   #shelved: Shelved[] = [];
   #doneThrough = NEVER;
 
-  constructor(store: Store) {
+  constructor({ store, onBacklog }: StateContext) {
     this.#store = store;
+    this.#onBacklog = onBacklog;
     this.#list();
   }
 
   get span(): Span | undefined {
     return joinSpans([...this.#runs.data.map(spanOf), ...this.#shelved.map(({ span }) => span)]);
+  }
+
+  /** The latest time up to `through` by which about `mostWeight` is loaded. It is always past some value. */
+  reach(through: number, mostWeight: number): number {
+    const least = Math.max(this.#shelved.at(-1)?.span[0] ?? NEVER, this.#doneThrough + 1);
+    let weight = 0;
+    for (const { name, span } of this.#shelved.toReversed()) {
+      if (span[0] > through) break;
+      if (weight >= mostWeight && span[0] > least) return span[0] - 1;
+      weight += this.#store.shelf(name, KIND).weight;
+    }
+    return through;
   }
 
   /** Uses up values in any order. */
@@ -120,6 +134,7 @@ export class Pending {
     yield shelf.wants();
     const cells: Waiting[][] = [];
     shelf.view().forEach((values) => void cells.push(values));
+    this.#onBacklog?.(shelf.weight);
     this.#store.drop(name);
     this.add(cells.flat());
   }

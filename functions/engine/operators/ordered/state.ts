@@ -41,7 +41,7 @@ export class OrderedState implements State<Waiting[]> {
     const mayChange = definition.output.resultSteps.length > 0 || definition.passesOn === true;
     this.#rule = rule;
     this.#cells = new Cells(context.store, rule);
-    this.#pending = new Pending(context.store);
+    this.#pending = new Pending(context);
     this.#context = context;
     this.#rowOf = (made) => rowOfMoment(made, results, mayChange);
     this.journal = rule.isRepeatable ? undefined : new CellJournal(this.#cells, context.store);
@@ -67,6 +67,10 @@ export class OrderedState implements State<Waiting[]> {
   *close(watermark: number, after?: Place): Task<void, Worked> {
     yield* this.#work(watermark, positionOf(after));
     this.#moveTo(watermark);
+  }
+
+  reach(watermark: number, weight: number): number {
+    return this.#pending.reach(watermark, weight);
   }
 
   open(): Span | undefined {
@@ -132,7 +136,8 @@ export class OrderedState implements State<Waiting[]> {
   /** Gives none once there are no more. */
   *#nextValues(through: number): Task<Waiting[] | undefined> {
     const values = yield* this.#pending.take(through);
-    if (values.length === 0) return undefined;
+    if (!values[0]) return undefined;
+    if (this.#cells.hasGrown) this.#cells.expire(values[0].time - 1);
     yield this.#cells.wants(values.map(({ key }) => key));
     return values;
   }
