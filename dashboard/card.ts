@@ -96,7 +96,7 @@ export function createCard(
 
   function update(status: PipelineStatus): Promise<unknown> {
     const { counted, watermark, revisions, owesRows, waiting, problems } = status;
-    const fields = hasMoments(status) || status.skipped > 0 ? ([...TALLY, 'skipped'] as const) : TALLY;
+    const fields = status.skipped > 0 ? ([...TALLY, 'skipped'] as const) : TALLY;
     tally.replaceChildren(
       ...fields.map((field) => el('div', '', el('dt', '', field), el('dd', '', numberText(status[field])))),
     );

@@ -2,8 +2,6 @@ import type { Row } from '../functions/engine/row.ts';
 import { el, note, table, timeText } from './dom.ts';
 import { cellText, isObject, keyCell, MOST, TOO_LARGE } from './pictures.ts';
 
-const MOST_FIELDS = 4;
-
 const stateOf = ({ value }: Row): unknown => isObject(value) && Object.keys(value).length === 1 && value.state;
 const isAlarm = (row: Row): boolean => stateOf(row) === 'raised' || stateOf(row) === 'cleared';
 
@@ -27,32 +25,26 @@ function alarms(rows: Row[], isAll: boolean): HTMLElement[] {
   ];
 }
 
-/** An object, such as one side of a join, has a line for each field. */
-function valueCell(value: unknown): HTMLElement {
-  if (!isObject(value)) return el('div', 'value', value === undefined ? '–' : cellText(value));
+/** Whole numbers are not grouped, since many are times or ids. */
+const plainText = (value: unknown): string => cellText(Number.isInteger(value) ? String(value) : value);
+
+/** A line for each field, such as a side of a join. */
+function valueLines(value: unknown): HTMLElement[] {
+  if (!isObject(value)) return [el('div', '', plainText(value))];
   const fields = Object.entries(value);
-  const lines = fields.slice(0, MOST.fields).map(([name, each]) => `${cellText(name)}: ${cellText(each)}`);
-  const more = fields.length > MOST.fields ? [`and ${fields.length - MOST.fields} more fields`] : [];
-  return el('div', 'value', [...lines, ...more].join('\n'));
+  const lines = fields.slice(0, MOST.fields).map(([name, field]) => {
+    const parts = isObject(field) ? Object.entries(field).map(([part, each]) => `${part}=${plainText(each)}`) : [];
+    return el('div', '', el('span', 'note', cellText(name)), ' ', plainText(parts.join(' ') || field));
+  });
+  return fields.length > MOST.fields ? [...lines, note(`and ${fields.length - MOST.fields} more fields`)] : lines;
 }
 
 function latestRows(rows: Row[]): HTMLElement[] {
-  const shown = rows.slice(0, MOST.rows);
-  const names = [...new Set(shown.flatMap(({ value }) => (isObject(value) ? Object.keys(value) : [])))];
-  const hasColumns = names.length > 0 && names.length <= MOST_FIELDS && shown.every(({ value }) => isObject(value));
-  const valuesOf = (row: Row): (HTMLElement | string)[] => {
-    if ('oversized' in row) return [TOO_LARGE];
-    const { value } = row;
-    if (!hasColumns || !isObject(value)) return [valueCell(value)];
-    return names.map((name) => valueCell(Object.hasOwn(value, name) ? value[name] : undefined));
-  };
-  return [
-    el('h3', '', 'Latest rows'),
-    table(
-      ['time', 'key', ...(hasColumns ? names.map(cellText) : ['value'])],
-      shown.map((row) => [timeCell(row), keyCell(row.key), ...valuesOf(row)]),
-    ),
+  const cells = (row: Row): HTMLElement[] => [
+    el('div', 'moment', keyCell(row.key), timeCell(row)),
+    el('div', 'value', ...('oversized' in row ? [TOO_LARGE] : valueLines(row.value))),
   ];
+  return [el('h3', '', 'Latest rows'), table(['key and time', 'value'], rows.slice(0, MOST.rows).map(cells))];
 }
 
 /** The rows of a process or a join, as the API gives the latest: those of one key and time still come oldest first. */

@@ -108,8 +108,9 @@ describeWithTool('the dashboard', { found: executablePath, install: 'sudo apt-ge
       'calm raised',
       `${hot} raised`,
     ]);
-    const rights = (await cellsOf('joined', 0)).map((cells) => cells[3].split('\n')[1] ?? cells[3]);
-    expect(rights).toEqual(['–', '–', '–', 'text: <script>x</script>', 'text: <script>x</script>']);
+    const rights = (await cellsOf('joined', 0)).map(([, value]) => value.split('\n')[1]);
+    const right = `right urn=calm text=<script>x</script> time=${T0 + 500}`;
+    expect(rights).toEqual([undefined, undefined, undefined, right, right]);
     expect(await textOf('joined')).toContain('Sources: sensors, notes');
     await page.getByRole('region', { name: 'joined' }).getByText('Latest rejected events').click();
     await shows('joined', /notes: .*no time/);
