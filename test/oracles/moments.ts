@@ -1,7 +1,7 @@
 /** The rows of a process, an alarm or a join, by sorting all of a key's values and running a plain loop over them. */
 import type { Rule, Stage } from '../simulation/job.ts';
 import { isAlarming, isKept, logicOf } from '../simulation/users-code.ts';
-import { type Counted, compareTexts, groupBy, inRowOrder } from './rows.ts';
+import { type Counted, groupBy, inRowOrder, inTurn } from './rows.ts';
 
 /** What one key's loop gives. */
 interface Sheet {
@@ -93,13 +93,6 @@ const LOOPS: Record<Rule['kind'], (values: Counted[], rule, sheet: Sheet) => voi
   join: joined,
   enrich: enriched,
 };
-
-const inTurn = (a: Counted, b: Counted) =>
-  a.time - b.time ||
-  Number(b.isRight ?? false) - Number(a.isRight ?? false) ||
-  a.arrival - b.arrival ||
-  a.serial - b.serial ||
-  compareTexts(String(a.value), String(b.value));
 
 /** An entry for each row, in order, with no `value` if it is filtered out. */
 export function momentsOf(events: Counted[], { rule, isKeyed, filtersResults }: Stage) {

@@ -22,6 +22,7 @@ const sorted = (values: Iterable<number>) => [...values].sort((a, b) => a - b);
 const ANSWERS = {
   count: (values) => values.length,
   max: (values) => Math.max(...values),
+  last: (values) => values.at(-1),
   reduce: sum,
   list: sorted,
   set: (values) => sorted(new Set(values.map((value) => value % 5))),
@@ -80,7 +81,8 @@ function windowsOf(events: Counted[], { window }: Stage) {
 }
 
 function resultOf(events: Counted[], stage: Stage) {
-  const result = events.length > 0 ? ANSWERS[stage.aggregate](events.map(({ value }) => value)) : undefined;
+  const values = events.toSorted(inTurn).map(({ value }) => value);
+  const result = values.length > 0 ? ANSWERS[stage.aggregate](values) : undefined;
   return result !== undefined && stage.filtersResults && !isKept(result) ? undefined : result;
 }
 
@@ -95,7 +97,15 @@ function rankingOf(events: Counted[], stage: Stage) {
   return places.length > 0 ? places : undefined;
 }
 
-export const compareTexts = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+const compareTexts = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+
+/** The order of one key's values. */
+export const inTurn = (a: Counted, b: Counted) =>
+  a.time - b.time ||
+  Number(b.isRight ?? false) - Number(a.isRight ?? false) ||
+  a.arrival - b.arrival ||
+  a.serial - b.serial ||
+  compareTexts(String(a.value), String(b.value));
 
 export const inRowOrder = (a, b) => a.end - b.end || a.start - b.start || compareTexts(a.key, b.key);
 

@@ -34,7 +34,7 @@ function drawStage(random: Random, earlier: Stage[], isLast: boolean): Stage {
   const mayJoin = isKeyed && earlier.every(({ other }) => other !== 'second');
   const rule = !isPlain && random.chance(0.4) ? drawRule(random, mayJoin) : undefined;
   const window = isPlain || rule ? undefined : drawWindow(random);
-  const aggregate = random.pick(['count', 'max', 'list', 'list', 'reduce', 'set'] as const);
+  const aggregate = random.pick(['count', 'max', 'last', 'list', 'list', 'reduce', 'set'] as const);
   const isScored = !['count', 'max'].includes(aggregate) || random.chance(0.4);
   const stage = {
     ...{ window, rule, aggregate, isKeyed, isRekeyed },

@@ -14,7 +14,7 @@ export type Rule =
 export interface Stage {
   window?: Window;
   rule?: Rule;
-  aggregate: 'count' | 'max' | 'list' | 'reduce' | 'set';
+  aggregate: 'count' | 'max' | 'last' | 'list' | 'reduce' | 'set';
   isKeyed: boolean;
   /** Whether it gives the rows of the stage before new keys. */
   isRekeyed?: boolean;

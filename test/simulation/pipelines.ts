@@ -1,4 +1,4 @@
-import { count, defineSource, from, max, pipeline, running, session, sliding } from '../../functions/index.ts';
+import { count, defineSource, from, last, max, pipeline, running, session, sliding } from '../../functions/index.ts';
 import { type Ailment, hasState, isJoin, type Job, type Stage, type Window } from './job.ts';
 import type { Deployed } from './releases.ts';
 import { isAlarming, isKept, isOnLeft, isOnRight, logicOf, newKeyOf, numberOf, scoreOf } from './users-code.ts';
@@ -27,6 +27,7 @@ const sorted = (values: Iterable<number>) => [...values].sort((a, b) => a - b);
 const AGGREGATES: Record<Stage['aggregate'], (windowed, risk: Risk) => unknown> = {
   count: (windowed) => windowed.aggregate(count()),
   max: (windowed) => windowed.aggregate(max((value) => value)),
+  last: (windowed) => windowed.aggregate(last((value) => value)),
   reduce: (windowed, risk) => windowed.reduce((a, b) => risk('merge throws', risk('add throws', a + b, b), a + b)),
   list: (windowed, risk) =>
     windowed.aggregate({

@@ -36,6 +36,8 @@ export function drawScenario(random: Random) {
   const changes = (Object.keys(odds) as Change[]).filter((change) => random.chance(odds[change]));
   const frail = changes.includes('break') && jobs.find(isTimed);
   if (frail) frail.ailment = drawAilment(random, frail);
+  // Only a state that is halted has anything to lose in a month.
+  const mayHalt = changes.includes('break') || changes.includes('omit');
   const isStoring = random.chance(0.3);
   const bounds = Object.entries(SMALL_BOUNDS)
     .filter(([name]) => random.chance(isStoring && STORAGE.includes(name) ? 0.8 : 0.12))
@@ -65,7 +67,7 @@ export function drawScenario(random: Random) {
     /** The share of calls that fail. */
     faultRate: random.pick([0, 0, 0.01, 0.05]),
     /** A silence, after which there is a second turmoil. */
-    interlude: random.chance(0.25) ? random.pick(['minutes', 'minutes', 'month']) : undefined,
+    interlude: random.chance(0.25) ? random.pick(['minutes', mayHalt ? 'month' : 'minutes', 'month']) : undefined,
     looksForLeftovers: random.chance(0.1),
   };
 }

@@ -37,12 +37,13 @@ export function verdictOn(text: string, source: string, clock: number, job: Job,
   const stage = job.stages[at];
   const outcome = key === 'unwanted' ? 'filtered' : placeOf(time, job, stage, before);
   const { watermark, expired } = before;
+  const isOrdered = stage.rule || (stage.window && stage.aggregate === 'last');
   let { serial } = before;
   const values = (key === 'unwanted' ? [] : sidesOf(value, source, stage)).map((isRight) => ({
     ...{ key, value, time, watermark, expired, isRight },
     stage: at,
     arrival: clock,
-    serial: stage.rule && ++serial,
+    serial: isOrdered ? ++serial : undefined,
   }));
   const isCounted = outcome === 'counted';
   const standing = afterEvent({ ...before, serial }, job, { source, time, clock, isCounted });
