@@ -39,12 +39,17 @@ function passedOn({ key, end, value: result, ordinal = 0 }, from: Stage, to: Sta
   return { key: to.isRekeyed ? newKeyOf(value, key ?? '') : key, value, ...stamp };
 }
 
-/** An answer for each stage. With a `watermark`, only the rows that it lets close are passed on. */
-export function answersOf(events: Counted[], stages: Stage[], watermark = Infinity) {
+/**
+ * An answer for each stage. With a `watermark`, only the rows that it lets close are passed on. The last stage gets
+ * only those that it `takes`.
+ */
+export function answersOf(events: Counted[], stages: Stage[], { watermark = Infinity, takes = (_row) => true } = {}) {
   const answers: Answer[] = [];
   for (const [at, stage] of stages.entries()) {
     const closed = watermark + leadOf(stages.slice(0, at));
-    const rows = withValues(answers.at(-1)?.entries ?? []).filter(({ end }) => end <= closed);
+    const rows = withValues(answers.at(-1)?.entries ?? []).filter(
+      (row) => row.end <= closed && (at < stages.length - 1 || takes(row)),
+    );
     const own = events.filter((event) => (event.stage ?? 0) === at);
     answers.push(answerOf([...rows.map((row) => passedOn(row, stages[at - 1], stage)), ...own], stage));
   }

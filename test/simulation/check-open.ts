@@ -1,6 +1,5 @@
 import { ok } from 'node:assert/strict';
 import { textOf, withValues } from '../oracles/rows.ts';
-import { answersOf } from '../oracles/stages.ts';
 import type { Api } from './api.ts';
 import { checkSame, lacking } from './check-rows.ts';
 import type { Job } from './job.ts';
@@ -26,7 +25,7 @@ export async function checkOpen(api: Api, job: Job, key: string | undefined, { o
   const { window, top } = stages.at(-1);
   const rows = (await api.get(`/open/${name}`, { limit: 1000, key })).results.map(withMillis);
   if (!window) return checkSame(rows, [], `the open rows of ${name}, which has no window`);
-  const all = answersOf(oracle.countedBy(job), stages, closing.watermarkOf(job)).at(-1).entries;
+  const all = oracle.answersAt(job, closing.watermarkOf(job)).at(-1).entries;
   const closed = closing.closedThrough(job);
   const entries = all.filter((entry) => entry.key === (key ?? entry.key));
   const open = entries.filter(({ end }) => end > closed);

@@ -45,7 +45,11 @@ export interface Job {
   sinks: { name: string; rowsAtOnce?: number }[];
   /** What is wrong with its code, in those releases that have it broken. */
   ailment?: Ailment;
+  /** Set if it differs from this job only in its last stage, and so has the same state for the others. */
+  original?: Job;
 }
+
+export const originalOf = (job: Job) => job.original ?? job;
 
 export const hasState = ({ window, rule }: Stage) => (window ?? rule) !== undefined;
 

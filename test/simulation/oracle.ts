@@ -1,7 +1,8 @@
 import { decodeRecord } from '../../functions/stream/record.ts';
 import type { Counted } from '../oracles/rows.ts';
 import { type Answer, answersOf } from '../oracles/stages.ts';
-import { isTimed, type Job, sourcesOf } from './job.ts';
+import type { Handovers } from './handovers.ts';
+import { isTimed, type Job, originalOf, sourcesOf } from './job.ts';
 import type { Shards } from './shards.ts';
 import { afterArrival, inherited, raised, type Standing, unstarted } from './standing.ts';
 import { verdictOn } from './verdict.ts';
@@ -41,6 +42,8 @@ export function tickFor(targets: [name: string, target: number][], stateId: stri
 export class Oracle {
   /** The number of every event that has been read. */
   readonly met = new Set<number>();
+  /** By pipeline, for one whose last stage may be replaced. */
+  readonly handovers = new Map<string, Handovers>();
   readonly #shards: Shards;
   readonly #idOf: (job: Job) => string;
   readonly #readers = new Map<string, Reader>();
@@ -53,13 +56,17 @@ export class Oracle {
     this.#idOf = idOf;
   }
 
-  countedBy(job: Job) {
-    return this.#counted.get(job) ?? this.#counted.set(job, []).get(job);
-  }
-
   /** For each stage, what it gives if no further event comes. */
   answersOf(job: Job) {
-    return this.#answers.get(job) ?? this.#answers.set(job, answersOf(this.countedBy(job), job.stages)).get(job);
+    if (!this.#answers.has(job) || this.handovers.has(job.name)) this.#answers.set(job, this.answersAt(job, Infinity));
+    return this.#answers.get(job);
+  }
+
+  /** The same, from the rows that this watermark lets each stage pass on. */
+  answersAt(job: Job, watermark: number) {
+    const handovers = this.handovers.get(job.name);
+    const takes = (row) => !handovers || handovers.takerOf(row) === job;
+    return answersOf(this.#counted.get(originalOf(job)) ?? [], job.stages, { watermark, takes });
   }
 
   entriesOf = (job: Job) => this.answersOf(job).at(-1).entries;
@@ -76,7 +83,7 @@ export class Oracle {
   /** A shard that has no commits stands where its parents do. */
   standingOf(job: Job, shard: string): Standing {
     const reader = this.#readers.get(shard);
-    if (reader) return reader.standings.get(job) ?? unstarted(job);
+    if (reader) return reader.standings.get(originalOf(job)) ?? unstarted(job);
     const parents = this.#shards.named(shard).parents.map((parent) => this.standingOf(job, parent));
     return parents.length === 0 ? unstarted(job) : inherited(parents);
   }
@@ -84,11 +91,14 @@ export class Oracle {
   /** Where a job stood on a shard after commit number `from`, and after each later one. */
   momentsOf(job: Job, shard: string, from: number) {
     const history = this.#readers.get(shard)?.history ?? [{ clock: -Infinity, standings: new Map() }];
-    return history.slice(from).map(({ clock, standings }) => ({ clock, ...(standings.get(job) ?? unstarted(job)) }));
+    return history
+      .slice(from)
+      .map(({ clock, standings }) => ({ clock, ...(standings.get(originalOf(job)) ?? unstarted(job)) }));
   }
 
   /** Reads on through the record `sequence`, and then through `taken` events of the next. */
-  commit(shard: string, jobs: Job[], sequence = '', taken = 0) {
+  commit(shard: string, deployed: Job[], sequence = '', taken = 0) {
+    const jobs = deployed.map(originalOf);
     const reader = this.#readers.get(shard) ?? this.#start(shard);
     for (const job of jobs.filter(isTimed)) {
       // What another version has closed, this one must leave alone.
@@ -155,7 +165,7 @@ export class Oracle {
     const { outcome, values, standing } = verdictOn(text, source, clock, job, standings.get(job) ?? unstarted(job));
     if (isTimed(job)) standings.set(job, standing);
     if (values.length > 0) this.#answers.delete(job);
-    this.countedBy(job).push(...values);
+    this.#counted.set(job, [...(this.#counted.get(job) ?? []), ...values]);
     return outcome;
   }
 }

@@ -23,21 +23,32 @@ export interface Release {
 export const inFire = ({ pipelines }: Release) => pipelines.filter(({ lackedBy }) => !lackedBy);
 export const inAggregate = ({ pipelines }: Release) => pipelines.filter(({ lackedBy }) => lackedBy !== 'all');
 
+/** No job is drawn with this window. */
+const OTHER_STAGE = { window: { size: 2500, slide: 2500, offset: 0 }, rule: undefined };
+
 /** Every release so far. The first pipeline may be broken, and the last one bumped, left out or dropped. */
 export class Releases {
   readonly all: Release[];
+  /** The last pipeline with another last stage, if that is what its other version is. */
+  readonly restaged: Job | undefined;
   readonly #random: Random;
   readonly #changes: Change[];
   /** The two versions of the last pipeline. */
   readonly #versions: Job[];
 
-  constructor(random: Random, { jobs, changes }: Scenario) {
+  constructor(random: Random, { jobs, changes, restages }: Scenario) {
     this.#random = random;
     this.#changes = changes;
     const last = jobs.at(-1);
     const [first, ...rest] = last.stages;
     const resized = first.window && random.chance(0.3) ? { ...first, window: drawWindow(random) } : first;
-    this.#versions = [last, { ...last, version: 2, stages: [resized, ...rest] }];
+    if (restages)
+      this.restaged = {
+        ...last,
+        original: last,
+        stages: last.stages.with(-1, { ...last.stages.at(-1), ...OTHER_STAGE }),
+      };
+    this.#versions = [last, this.restaged ?? { ...last, version: 2, stages: [resized, ...rest] }];
     const pipelines = jobs.map((job) => ({
       job,
       groups: job.stages.map(() => random.pick([1, 1, 1, 1, 1, 1, 2, 3])),

@@ -1,6 +1,6 @@
 import type { Random } from '../support/random.ts';
 import { drawAilment, drawJob } from './draw-job.ts';
-import { isTimed, sourcesOf } from './job.ts';
+import { hasState, isTimed, sourcesOf } from './job.ts';
 
 export type Change = 'regroup' | 'bump' | 'omit' | 'break' | 'drop' | 'edit';
 
@@ -32,7 +32,16 @@ export function drawScenario(random: Random) {
     .slice(0, random.pick([2, 2, 2, 2, 2, 2, 3, 4]))
     .map((name) => drawJob(random, name));
   const hasLogic = jobs.some(({ stages }) => stages.at(-1).rule?.kind === 'process');
-  const odds = { regroup: 0.25, bump: 0.12, omit: 0.12, break: 0.22, drop: 0.06, edit: hasLogic ? 0.4 : 0 };
+  const [, ...later] = jobs.at(-1).stages;
+  const mayRestage = later.length > 0 && hasState(later.at(-1)) && !later.at(-1).other && random.chance(0.5);
+  const odds = {
+    regroup: 0.25,
+    bump: mayRestage ? 0.6 : 0.12,
+    omit: 0.12,
+    break: 0.22,
+    drop: 0.06,
+    edit: hasLogic ? 0.4 : 0,
+  };
   const changes = (Object.keys(odds) as Change[]).filter((change) => random.chance(odds[change]));
   const frail = changes.includes('break') && jobs.find(isTimed);
   if (frail) frail.ailment = drawAilment(random, frail);
@@ -45,6 +54,8 @@ export function drawScenario(random: Random) {
   return {
     jobs,
     changes,
+    /** Whether a bump replaces only the last stage. */
+    restages: mayRestage && changes.includes('bump'),
     bounds: { ...Object.fromEntries(bounds), hangMillis: Infinity },
     /** Of the turmoil. Most faults need only a few events, and many short runs find more of them than a few long ones. */
     steps: random.pick([3, 4, 5, 6, 12]),

@@ -2,10 +2,12 @@ import { equal, ok } from 'node:assert/strict';
 import { stagesOf } from '../../functions/engine/definition.ts';
 import { stateIdOf } from '../../functions/engine/identity.ts';
 import { decode } from '../../functions/state/codec.ts';
+import { unitsOf } from '../../functions/state/unit.ts';
 import { decodeRecord } from '../../functions/stream/record.ts';
 import { NO_EDITION } from '../oracles/moments.ts';
 import { textOf } from '../oracles/rows.ts';
 import { Closing } from './closing.ts';
+import { Handovers } from './handovers.ts';
 import { isTimed, type Job } from './job.ts';
 import type { Instance } from './lambda.ts';
 import { Oracle, tickFor } from './oracle.ts';
@@ -41,6 +43,7 @@ export class Witness {
     this.#world = world;
     this.#releases = releases;
     this.oracle = new Oracle(world.kinesis, (job) => this.stateIdsOf(job)[0]);
+    if (releases.restaged) this.oracle.handovers.set(releases.restaged.name, new Handovers());
     this.closing = new Closing(this.oracle, world.kinesis);
     world.on('invocation', (instance) => this.#invocations.set(instance, { ledger: this.#ledger, mishaps: 0 }));
     world.on('mishap', (instance) => this.#onMishap(instance));
@@ -68,7 +71,8 @@ export class Witness {
     ok(row.end <= closed, `${row.pipeline} issued ${textOf(row)}, though the shards had only reached ${closed}`);
   }
 
-  #onPut({ pk, data }, instance: Instance) {
+  #onPut(item, instance: Instance) {
+    const { pk, data } = item;
     const [kind, name] = pk.split(/[#@]/);
     if (kind === 'cursor') this.#ledger = data;
     else if (kind === 'log' && name.startsWith('shardId')) this.#onCommit(name, decode(data).head, instance);
@@ -78,7 +82,16 @@ export class Witness {
       // A put that acts and then fails is told of after its failure.
       if (invocation.mishaps > 0) this.#onMishap(instance);
       invocation.mishaps = 0;
+      if (this.oracle.handovers.has(name)) this.#noteHandover(name, item, instance);
     }
+  }
+
+  #noteHandover(name: string, { pk, sk, data }, { release }: Instance) {
+    const job = inFire(release).find((each) => each.job.name === name)?.job;
+    const stateId = job && this.stateIdsOf(job).at(-2);
+    if (pk !== `cursors#${stateId}`) return;
+    const unit = unitsOf(stateId, decode(this.#ledger).accounts.get(stateId).grouping).find((each) => each.name === sk);
+    if (unit) this.oracle.handovers.get(name).note(job, unit.range, decode(data));
   }
 
   #onMishap(instance: Instance) {
