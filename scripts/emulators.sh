@@ -36,7 +36,7 @@ install_others() {
   local python_tools='ministack==1.5.33 cfn-lint==1.63.0' node_tools='node@24 kinesis-local@0.5.2'
   if [ "$(cat .venv/installed 2>/dev/null)" = "$python_tools $node_tools" ]; then return; fi
   python3 -m venv .venv
-  .venv/bin/pip install --quiet --disable-pip-version-check --no-compile $python_tools
+  .venv/bin/pip install --quiet --disable-pip-version-check $python_tools
   rm -rf .venv/node
   npm install --prefix .venv/node --no-save --no-audit --no-fund $node_tools
   echo "$python_tools $node_tools" >.venv/installed
