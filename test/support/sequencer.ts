@@ -20,7 +20,11 @@ const FIRST = [
   'test/bridges/zmq',
   'test/cli/dev',
   'test/bridges/mqtt',
+  'test/e2e/episodes',
+  'test/e2e/examples',
+  'infra-test/released-stack',
   'test/e2e/orion',
+  'test/e2e/commands',
 ];
 
 /** A fresh clone has no timings, and a long file that starts last would run alone. */
