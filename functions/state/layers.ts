@@ -5,6 +5,7 @@ import { MINUTE } from '../engine/time/duration.ts';
 import { type Blob, type BlobWriter, findBlob } from './blobs.ts';
 import { decode, encode, encodeJsonText } from './codec.ts';
 import { filterOf } from './key-filter.ts';
+import { fromColumns, type PageColumns, toColumns } from './page-columns.ts';
 import { sortableTime } from './paging.ts';
 import type { Item, Table } from './table.ts';
 
@@ -43,9 +44,7 @@ export interface Layer extends Window, Origin {
 }
 
 /** An entry that is ready to be stored. */
-export interface Line extends Window {
-  readonly key: string | null;
-  readonly ordinal?: number | undefined;
+export interface Line extends Window, Entry {
   /** A `StoredEntry`, as JSON. */
   readonly text: string;
 }
@@ -67,6 +66,8 @@ export const lineOf = ({ start, end }: Window, { key, revision, value, ordinal }
   start,
   end,
   key,
+  revision,
+  value,
   ordinal,
   text: JSON.stringify(
     ordinal ? [key, revision, value, ordinal] : value === undefined ? [key, revision] : [key, revision, value],
@@ -83,14 +84,17 @@ function toLayer(lines: readonly Line[], blobs: BlobWriter, pageBytes: number): 
   const batches = inBatches(lines, { bytes }, ({ text }) => text.length);
   const pages = batches.map((page): Page => {
     const { key: firstKey, ordinal } = page[0] as Line;
-    const entries = `[${page.map(({ text }) => text).join(',')}]`;
-    const store = (json: string): Blob =>
-      blobs.add(encodeJsonText(json), batches.length > 1 ? 0 : LARGEST_PAGE_IN_PLACE);
-    if (isSameWindow(first, last)) return { firstKey, ...(ordinal && { firstOrdinal: ordinal }), blob: store(entries) };
+    const entries = (): string => `[${page.map(({ text }) => text).join(',')}]`;
+    const store = (data: Uint8Array): Blob => blobs.add(data, batches.length > 1 ? 0 : LARGEST_PAGE_IN_PLACE);
+    if (isSameWindow(first, last)) {
+      const columns = toColumns(page);
+      const blob = store(columns ? encode(columns) : encodeJsonText(entries()));
+      return { firstKey, ...(ordinal && { firstOrdinal: ordinal }), blob };
+    }
     const times = page.map(({ start, end }, at) => `${end - (page[at - 1]?.end ?? 0)},${end - start}`);
     const keys = filterOf(new Set(page.map(({ key }) => key ?? '')));
     const pool = { first: windowOf(page[0] as Line), last: windowOf(page.at(-1) as Line), keys };
-    return { firstKey: null, blob: store(`{"times":[${times}],"entries":${entries}}`), pool };
+    return { firstKey: null, blob: store(encodeJsonText(`{"times":[${times}],"entries":${entries()}}`)), pool };
   });
   return { ...windowOf(first), pages, lastKey: last.key };
 }
@@ -129,10 +133,11 @@ export function layerItem(pipeline: string, layer: Layer, name: string, expiresA
 /** A page that has expired is empty. */
 export async function readPage(table: Table, layer: Window, { blob }: Page): Promise<(Window & Entry)[]> {
   const data = await findBlob(table, blob);
-  const page = data ? decode<StoredEntry[] | StoredPool>(data) : [];
+  const page = data ? decode<StoredEntry[] | StoredPool | PageColumns>(data) : [];
   const { start, end } = layer;
   if (Array.isArray(page))
     return page.map(([key, revision, value, ordinal]) => ({ start, end, key, revision, value, ordinal }));
+  if ('numbers' in page) return fromColumns(page).map((entry) => ({ start, end, ...entry }));
   let last = 0;
   return page.entries.map(([key, revision, value, ordinal], at) => {
     last += page.times[at * 2] as number;
