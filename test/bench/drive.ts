@@ -13,19 +13,18 @@ const streamInto = (entries: unknown[]) => ({
 });
 
 /** A workload as a bridge packs it, in Lambda's events: one for every five seconds. */
-export async function* batchesOf({ job, source = job.definition.source, rate, seconds, lines, ids }) {
+export async function* batchesOf({ job, source = job.definition.source, sourceOf, rate, seconds, lines, ids }) {
   const lineAt = lines();
   const entries = [];
   const publish = createPublisher({ stream: streamInto(entries) }, {});
   for (let second = 0; second < seconds; second += BATCH_SECONDS) {
-    await publish(
-      source,
-      Array.from({ length: rate * BATCH_SECONDS }, (_, i) => second * rate + i).map((n) => ({
-        text: lineAt(n),
-        topic: 'queue',
-        id: ids ? String(n) : undefined,
-      })),
-    );
+    const bySource = new Map();
+    for (let n = second * rate; n < (second + BATCH_SECONDS) * rate; n++) {
+      const from = sourceOf?.(n) ?? source;
+      if (!bySource.has(from)) bySource.set(from, []);
+      bySource.get(from).push({ text: lineAt(n), topic: 'queue', id: ids ? String(n) : undefined });
+    }
+    for (const [from, events] of bySource) await publish(from, events);
     const arrival = START + (second + BATCH_SECONDS) * 1000;
     yield kinesisEvent(entries.splice(0).map((entry) => ({ ...entry, arrival, sequence: '' }))).Records;
   }

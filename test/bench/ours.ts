@@ -13,15 +13,7 @@ const { job } = workload;
 const hashCode = (text: string) =>
   [...text].reduce((hash, letter) => (Math.imul(hash, 31) + letter.charCodeAt(0)) | 0, 0);
 
-const textOf = ({ key, end, value }) =>
-  [
-    Date.parse(end),
-    key === null
-      ? value.flatMap(Object.values)
-      : [key, value.count, ...[value.mean * value.count, value.min, value.max].map((n) => Math.round(n * 100))],
-  ]
-    .flat()
-    .join(' ');
+const textOf = (row) => [Date.parse(row.end), ...workload.fieldsOf(row)].join(' ');
 
 // C is measured cold and as it streams in, since its figure is the peak memory.
 const batches = [];
