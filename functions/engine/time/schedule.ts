@@ -55,7 +55,11 @@ export function plan(now: number, timing: Timing, open: readonly [number, number
   const dueByClock = due + timing.lag;
   const dueBySilence = Math.max(silentUntil, dueByClock);
   const dueAt = leading < due ? dueBySilence : dueByClock;
-  if (blockers.length > 0 && now < dueAt) return { ticks: new Map(), wakeAt: dueAt };
+  if (blockers.length > 0 && now < dueAt) {
+    // A shard counts `idle` from when it first sees the pipeline, which must not wait until a window is due.
+    const unstarted = blockers.filter(({ activeAt }) => activeAt === NEVER);
+    return { ticks: new Map(unstarted.map(({ id }) => [id, undefined])), wakeAt: dueAt };
+  }
 
   const isIdle = (shard: ShardView): boolean => shard.activeAt !== NEVER && shard.clock - shard.activeAt >= timing.idle;
   const active = shards.filter((shard) => !isIdle(shard));
