@@ -1,12 +1,10 @@
 import { ok } from 'node:assert';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { StackClient } from '../../cli/client.ts';
 import { close, listen } from '../../cli/local/servers.ts';
-import { percentile, scratch } from './tools.ts';
+import { withDev } from './dev.ts';
+import { silenceLatencies } from './silence-latency.ts';
+import { percentile } from './tools.ts';
 
 const summary = (millis: number[]) => ({ p50: percentile(millis, 0.5), p99: percentile(millis, 0.99) });
 const notify = (client, id: string, type: string) =>
@@ -31,23 +29,8 @@ export async function benchLatency() {
     commandedAt = performance.now();
     response.writeHead(204).end();
   });
-  const args = [
-    'dev',
-    '--port',
-    '0',
-    '--data',
-    join(scratch, 'dev'),
-    '--orion',
-    await listen(lamp),
-    '--set',
-    'device-counts.window=200ms',
-  ];
-  const dev = spawn(process.execPath, ['bin/windrow.js', ...args], {
-    env: { ...process.env, WINDROW_TOKEN: 'bench' },
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  try {
-    const client = new StackClient(String(await once(dev.stdout, 'data')).split(/\s/)[1], 'bench');
+  const flags = ['--orion', await listen(lamp), '--set', 'device-counts.window=200ms'];
+  const figures = await withDev(flags, async (client) => {
     const toLamp: number[] = [];
     for (let i = 0; i < 1050; i++) {
       const sentAt = performance.now();
@@ -56,8 +39,6 @@ export async function benchLatency() {
       toLamp.push(commandedAt - sentAt);
     }
     return { lampMillis: summary(toLamp.slice(50)), windowToRowMillis: summary(await windowLatencies(client)) };
-  } finally {
-    dev.kill();
-    await Promise.all([once(dev, 'exit'), close(lamp)]);
-  }
+  }).finally(() => close(lamp));
+  return { ...figures, silenceToSinkMillis: await silenceLatencies() };
 }

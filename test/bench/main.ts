@@ -7,6 +7,7 @@ import { benchBridges, benchMqtt } from './bridges.ts';
 import { benchFiles } from './files.ts';
 import { benchLatency } from './latency.ts';
 import { benchLoading } from './loading.ts';
+import { benchOrdered, benchTimers } from './ordered.ts';
 import { benchScale } from './scale.ts';
 import { benchSpeed } from './speed.ts';
 
@@ -18,6 +19,8 @@ const PARTS = {
   mqtt: benchMqtt,
   files: benchFiles,
   scale: benchScale,
+  timers: benchTimers,
+  ordered: benchOrdered,
   speed: benchSpeed,
 };
 

@@ -33,3 +33,14 @@ export const pinned = (command: string[], env = {}) =>
       env: { ...process.env, ...env },
     }),
   );
+
+/** The median of each figure of some runs. */
+export const mediansOf = (runs: object[]) =>
+  Object.fromEntries(Object.keys(runs[0]).map((name) => [name, median(runs.map((each) => each[name]))]));
+
+/** The medians of each side, over alternating rounds. */
+export function compare(small: () => object, large: () => object) {
+  const rounds = Array.from({ length: ROUNDS }, () => [small(), large()]);
+  const [from, to] = [0, 1].map((side) => mediansOf(rounds.map((each) => each[side])));
+  return { cpuRatio: to.cpuSeconds / from.cpuSeconds, readRatio: to.readUnits / from.readUnits, from, to };
+}
