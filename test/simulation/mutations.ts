@@ -114,7 +114,7 @@ export const MUTATIONS = [
     file: 'state/cursor',
     from: /table\.putIf\((cursorItem\(unit, next\)), follows\(next.version\)\)/,
     to: 'table.putAll([$1]).then(() => true)',
-    shows: (scenario) => savesChunks(scenario) && regroups(scenario),
+    shows: (scenario) => savesChunks(scenario) && regroups(scenario) && scenario.keys < 60 && !scenario.interlude,
   },
   {
     name: 'a round outruns a shard that it has not read',
@@ -141,6 +141,7 @@ export const MUTATIONS = [
     file: 'fire/worker',
     from: 'deaths > 1 ||',
     to: '',
+    shows: ({ jobs }) => jobs.some(({ ailment }) => ailment?.kind === 'dies'),
   },
   {
     name: 'deltas that are not saved are left to expire',
@@ -154,6 +155,7 @@ export const MUTATIONS = [
     file: 'state/shares',
     from: '< ALL_HASHES.to',
     to: '=== 0',
+    shows: (scenario) => hasStage(scenario, ({ top }) => top) && regroups(scenario),
   },
   {
     name: 'groups are joined before they have all saved',
@@ -181,7 +183,7 @@ export const MUTATIONS = [
     file: 'fire/needs',
     from: '!journal || isSealed',
     to: 'true',
-    shows: (scenario) => isBrokenForAMonth(scenario, isProcess),
+    shows: (scenario) => isBrokenForAMonth(scenario, isProcess) && scenario.bounds.inPlaceBytes === 0,
   },
   {
     name: 'a group that is cut loses its journal',

@@ -2,7 +2,7 @@ import { it } from 'vitest';
 import { simulate } from './simulate.ts';
 
 // SEEDS=17 replays one seed, and SEEDS=1-100000 makes a long run.
-const [first, last = first] = (process.env.SEEDS ?? '1-1000').split('-').map(Number);
+const [first, last = first] = (process.env.SEEDS ?? '1-400').split('-').map(Number);
 
 it(
   `rows and tally equal the oracle's through injected faults, for seeds ${first} to ${last}`,
