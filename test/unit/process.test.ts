@@ -96,6 +96,11 @@ describe('a timer', () => {
     expect(status).toMatchObject({ skipped: 1, problems: [{ message: expect.stringMatching(/returned no state/) }] });
   });
 
+  it.each([30_000, START / 1000 + 30])('is refused %i, a delay or seconds, which would fire at once', (given) => {
+    const built = job().process({ onValue: (_, __, { wakeAt }) => wakeAt(given) ?? 1, onTimer: () => 1 });
+    expect(runOver(built, [line(0, 'a')]).problems).toEqual([expect.stringMatching(/a delay or epoch seconds/)]);
+  });
+
   it('does not fire in a run after the last event', () => {
     expect(runOver(timed, [line(0, 'a', 10), line(0, 'b', 11), line(10, 'c', -1)]).rows).toEqual([[10, 'a', 1]]);
   });

@@ -1,5 +1,6 @@
 import { LIMITS } from '../../limits.ts';
 import { notPromise } from '../../promises.ts';
+import { DAY } from '../../time/duration.ts';
 import { isTime } from '../../time/event-time.ts';
 import { isolate } from '../../values.ts';
 import type { Cell } from '../ordered/rule.ts';
@@ -10,6 +11,12 @@ import type { ProcessLogic } from './logic.ts';
 export type Call = Moment & { readonly value?: unknown };
 
 export const nameOf = (call: Call): string => ('value' in call ? 'onValue()' : 'onTimer()');
+
+const YEAR = 366 * DAY;
+
+/** Epoch seconds, and any likely delay, fall in 1970 when they are read as epoch milliseconds. 0 plainly means at once. */
+const isInOtherUnit = (time: number, call: Call): boolean =>
+  time !== 0 && Math.abs(time) < YEAR && call.time > 20 * YEAR;
 
 /** Calls a user's functions, and gathers what they emit and the timer that they set. */
 export class Caller {
@@ -62,6 +69,11 @@ export class Caller {
   #checked(time: unknown, call: Call): number {
     if (!this.#logic.onTimer) throw new Error('wakeAt() was called, and process() has no onTimer');
     if (!isTime(time)) throw new Error(`wakeAt() takes epoch milliseconds or undefined, and was given ${String(time)}`);
+    if (isInOtherUnit(time, call)) {
+      throw new Error(
+        `wakeAt() was given ${time}, which looks like a delay or epoch seconds: give epoch milliseconds, as in time + 30_000`,
+      );
+    }
     if ('value' in call || time > call.time) return Math.max(Math.ceil(time), call.time);
     throw new Error(`wakeAt() was given ${time}, which is not after the timer's own time, so it would fire for ever`);
   }
