@@ -175,6 +175,18 @@ describe('a call that fails', () => {
     expect(status.skipped).toBe(30);
   });
 
+  it('is the one that takes a state past its limit, though that is not measured for each call', () => {
+    const built = job()
+      .map(() => 'x'.repeat(2 ** 20))
+      .process({ onValue: (texts = [], text, { emit }) => emit(texts.push(text)) ?? texts });
+    const { rows, problems } = runOver(
+      built,
+      Array.from({ length: 18 }, (_, at) => line(at, 'a')),
+    );
+    expect(rows.at(-1)).toEqual([14, 'a', 15]);
+    expect(problems).toEqual(Array(3).fill(expect.stringMatching(/would pass 16 MB/)));
+  });
+
   it('stalls the pipeline if it hangs, and loses nothing once it is mended', async () => {
     const counter = (hangs: boolean) =>
       job().process({

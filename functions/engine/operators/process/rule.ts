@@ -14,6 +14,8 @@ interface Redo {
   readonly calls: Call[];
   /** How many calls pay for the next copy. */
   readonly most: number;
+  /** By how many bytes it may yet have grown and still be within its limit. */
+  room: number;
 }
 
 /** From this size, a state is not copied for each call. */
@@ -24,6 +26,9 @@ const NO_STATE = 'has lost its timer, because onValue() set one and returned no 
 
 const isPrimitive = (value: unknown): boolean =>
   typeof value === 'number' || typeof value === 'boolean' || value === undefined || value === null;
+
+/** What a call is taken to add to a state at most: its value twice over, and a few fields. */
+const growthOf = ({ value }: Call): number => 2 * new Measure().add(value).bytes + BYTES_A_CALL;
 
 /** Runs a user's logic so that a call which throws leaves no trace. */
 export class ProcessRule implements Rule {
@@ -45,7 +50,7 @@ export class ProcessRule implements Rule {
   }
 
   #run(cell: Cell | undefined, timer: number | undefined, call: Call, outlet: Outlet): Cell | undefined {
-    const redo = typeof cell?.held === 'object' ? this.#redos.get(cell) : undefined;
+    const redo = this.#redoFor(cell, call);
     try {
       const next = redo
         ? this.#inPlace(cell as Cell, timer, call, redo, outlet)
@@ -64,6 +69,14 @@ export class ProcessRule implements Rule {
     }
   }
 
+  /** Gives none if the call has to be made on a copy, and measured. */
+  #redoFor(cell: Cell | undefined, call: Call): Redo | undefined {
+    const redo = typeof cell?.held === 'object' ? this.#redos.get(cell) : undefined;
+    if (!redo) return undefined;
+    redo.room -= growthOf(call);
+    return redo.room < 0 ? undefined : redo;
+  }
+
   #onCopy(cell: Cell | undefined, timer: number | undefined, call: Call, { results }: Outlet): Cell {
     const own = typeof cell?.held === 'object' ? copyValue(cell.held) : cell?.held;
     const next = this.#caller.call(own, timer, call, results);
@@ -73,7 +86,8 @@ export class ProcessRule implements Rule {
       throw new Error(`its state would pass ${LIMITS.stateBytesPerKey / 2 ** 20} MB`);
     if (bytes < LARGE_BYTES || typeof next.held !== 'object') return next;
     const large = { held: copyValue(next.held), timer: next.timer };
-    this.#redos.set(large, { base: next.held, calls: [], most: bytes / BYTES_A_CALL });
+    const room = LIMITS.stateBytesPerKey - bytes;
+    this.#redos.set(large, { base: next.held, calls: [], most: bytes / BYTES_A_CALL, room });
     return large;
   }
 
