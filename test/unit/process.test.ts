@@ -187,6 +187,25 @@ describe('a call that fails', () => {
     expect(problems).toEqual(Array(3).fill(expect.stringMatching(/would pass 16 MB/)));
   });
 
+  it.each([(empty) => empty, (empty) => ({ ...empty })])('is one that changes what keys share (%#)', (start) => {
+    const empty = { list: [] };
+    const built = job().process({
+      onValue: (state = start(empty), value, { emit }) => emit(state.list.push(value)) ?? state,
+    });
+    const { rows, problems } = runOver(built, [line(0, 'a'), line(1, 'b'), line(2, 'a')]);
+    expect(rows).toEqual([
+      [0, 'a', 1],
+      [2, 'a', 2],
+    ]);
+    expect(problems).toEqual([expect.stringMatching(/"b".*also in an earlier first state/)]);
+  });
+
+  it('is not one that leaves what keys share as it is', () => {
+    const empty = { count: 0, slots: new Array(3), seen: new Set([{}]), bytes: Buffer.from('a') };
+    const built = job().process({ onValue: (state = empty) => ({ ...state, count: state.count + 1 }) });
+    expect(runOver(built, [line(0, 'a'), line(1, 'b')]).problems).toEqual([]);
+  });
+
   it('stalls the pipeline if it hangs, and loses nothing once it is mended', async () => {
     const counter = (hangs: boolean) =>
       job().process({

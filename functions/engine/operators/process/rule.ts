@@ -6,6 +6,7 @@ import { whereOf } from '../ordered/rows.ts';
 import type { Cell, Outlet, Rule } from '../ordered/rule.ts';
 import type { Moment, Waiting } from '../ordered/values.ts';
 import { type Call, Caller, nameOf } from './caller.ts';
+import { ownFirstState } from './first-states.ts';
 import type { ProcessLogic } from './logic.ts';
 
 /** How a large state is made again if a call spoils it: from an older copy, by the calls since. */
@@ -33,11 +34,13 @@ const growthOf = ({ value }: Call): number => 2 * new Measure().add(value).bytes
 /** Runs a user's logic so that a call which throws leaves no trace. */
 export class ProcessRule implements Rule {
   readonly isRepeatable = false;
+  readonly #logic: object;
   readonly #caller: Caller;
   /** By the cell of a large state. */
   readonly #redos = new WeakMap<Cell, Redo>();
 
   constructor(logic: ProcessLogic<unknown, unknown, unknown>) {
+    this.#logic = logic;
     this.#caller = new Caller(logic);
   }
 
@@ -81,13 +84,16 @@ export class ProcessRule implements Rule {
     const own = typeof cell?.held === 'object' ? copyValue(cell.held) : cell?.held;
     const next = this.#caller.call(own, timer, call, results);
     if (isPrimitive(next.held) || next.held === cell?.held) return next;
-    const { bytes } = new Measure(LIMITS.stateBytesPerKey).add(next.held);
+    const { bytes, hasNaN } = new Measure(LIMITS.stateBytesPerKey).add(next.held);
     if (bytes > LIMITS.stateBytesPerKey)
       throw new Error(`its state would pass ${LIMITS.stateBytesPerKey / 2 ** 20} MB`);
-    if (bytes < LARGE_BYTES || typeof next.held !== 'object') return next;
-    const large = { held: copyValue(next.held), timer: next.timer };
+    if (typeof next.held !== 'object') return next;
+    // An invalid Date does not equal its own copy.
+    const held = cell || hasNaN ? next.held : ownFirstState(this.#logic, next.held);
+    if (bytes < LARGE_BYTES) return cell ? next : { held, timer: next.timer };
+    const large = { held: copyValue(held), timer: next.timer };
     const room = LIMITS.stateBytesPerKey - bytes;
-    this.#redos.set(large, { base: next.held, calls: [], most: bytes / BYTES_A_CALL, room });
+    this.#redos.set(large, { base: held, calls: [], most: bytes / BYTES_A_CALL, room });
     return large;
   }
 
