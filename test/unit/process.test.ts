@@ -127,6 +127,8 @@ describe('a call that fails', () => {
   const FAILURES = {
     throws: () => JSON.parse('{'),
     'returns a promise': async () => 1,
+    'returns NaN': () => Number.NaN,
+    'puts NaN into the state': () => [Number.NaN],
     'returns what cannot be stored': () => new URL('http://localhost'),
   };
 

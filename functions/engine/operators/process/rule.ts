@@ -25,6 +25,8 @@ const BYTES_A_CALL = 64;
 
 const NO_STATE = 'has lost its timer, because onValue() set one and returned no state: return any value to keep it.';
 
+const NOT_A_NUMBER = 'it put NaN or an invalid Date into the state: for a number that is missing, use null';
+
 const isPrimitive = (value: unknown): boolean =>
   typeof value === 'number' || typeof value === 'boolean' || value === undefined || value === null;
 
@@ -83,11 +85,13 @@ export class ProcessRule implements Rule {
   #onCopy(cell: Cell | undefined, timer: number | undefined, call: Call, { results }: Outlet): Cell {
     const own = typeof cell?.held === 'object' ? copyValue(cell.held) : cell?.held;
     const next = this.#caller.call(own, timer, call, results);
+    if (Number.isNaN(next.held)) throw new Error(NOT_A_NUMBER);
     if (isPrimitive(next.held) || next.held === cell?.held) return next;
     const { bytes, hasNaN } = new Measure(LIMITS.stateBytesPerKey).add(next.held);
     if (bytes > LIMITS.stateBytesPerKey)
       throw new Error(`its state would pass ${LIMITS.stateBytesPerKey / 2 ** 20} MB`);
     if (typeof next.held !== 'object') return next;
+    if (hasNaN && cell && bytes < LARGE_BYTES && !new Measure().add(cell.held).hasNaN) throw new Error(NOT_A_NUMBER);
     // An invalid Date does not equal its own copy.
     const held = cell || hasNaN ? next.held : ownFirstState(this.#logic, next.held);
     if (bytes < LARGE_BYTES) return cell ? next : { held, timer: next.timer };
