@@ -53,6 +53,16 @@ expectTypeOf(rowOf(hours)).toEqualTypeOf<{ minutes: number; peak: number }>();
 
 // @ts-expect-error A call must give its answer at once.
 miles.process<number, number>({ onValue: async (_, value) => value });
+// @ts-expect-error So must a rule.
+miles.alarm({ when: async (far) => far > 1 });
+// @ts-expect-error A rule with no return would never hold.
+miles.alarm({
+  when: (far) => {
+    Math.sign(far);
+  },
+});
+miles.alarm({ when: (far) => String(far).match(/9/)?.groups });
+miles.alarm({ when: (far) => JSON.parse(String(far)) });
 // @ts-expect-error Rows of a process are never revised.
 miles.silence('1m', { allowedLateness: '1m' });
 // @ts-expect-error The other side is a flow.

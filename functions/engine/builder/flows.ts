@@ -14,9 +14,18 @@ export interface Alarm {
   readonly state: 'raised' | 'cleared';
 }
 
-export interface AlarmOptions<Value> extends OrderOptions {
+/** Any value, unless `when` is async, or lacks its `return` and so would never hold. */
+type Answered<Answer> = NoInfer<
+  0 extends 1 & Answer
+    ? unknown
+    : [Answer] extends [ReturnType<() => void> | PromiseLike<unknown>]
+      ? 'when must return its answer, with no async or await.'
+      : unknown
+>;
+
+export interface AlarmOptions<Value, Answer = unknown> extends OrderOptions {
   /** Whether a value is alarming. */
-  readonly when: (value: Value) => unknown;
+  readonly when: (value: Value) => Answer;
   /** For how long `when` must hold. @default 0 */
   readonly for?: Duration | undefined;
 }
@@ -34,7 +43,7 @@ export interface Stages<Value> {
   /** Your own logic, with state and a timer for each key. A key's values come in order of time, then of arrival. */
   process<State, Out>(logic: ProcessLogic<Value, State, Out>, options?: OrderOptions): Rows<Out>;
   /** `raised` at the moment that `when` has held for `for`, and `cleared` at the next value for which it does not. */
-  alarm(rule: AlarmOptions<Value>, options?: OrderOptions): Rows<Alarm>;
+  alarm<Answer>(rule: AlarmOptions<Value, Answer> & Answered<Answer>, options?: OrderOptions): Rows<Alarm>;
   /** `raised` when a key has sent nothing for `duration`, and `cleared` at its next value. */
   silence(duration: Duration, options?: OrderOptions): Rows<Alarm>;
   /** A row for each pair of one key that is at most `within` apart, at the later time. `other` needs a `keyBy` too. */
