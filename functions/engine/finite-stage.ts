@@ -36,6 +36,7 @@ export class FiniteStage {
       store: new Store(),
       isOneOfSeveral: false,
       isCareful: true,
+      lastEvent: this.#operator.isEndless && (() => setting.progress.latest),
     });
     this.#feeder = earlier && new Feeder(operatorOf(earlier), this.#operator);
     this.#setting = setting;
@@ -55,7 +56,9 @@ export class FiniteStage {
   *close(watermark: number): Generator<Worked> {
     const { next } = this;
     const { progress, onProblem } = this.#setting;
-    const last = this.#operator.isEndless ? Math.max(progress.latest, this.#feeder?.latest ?? NEVER) : END;
+    // Which timers fire after the last event depends on the rows that follow them, so those wait until all have come.
+    const lastRow = watermark < END ? NEVER : (this.#feeder?.latest ?? NEVER);
+    const last = this.#operator.isEndless ? Math.max(progress.latest, lastRow) : END;
     const through = Math.min(watermark, last);
     const [step, feeder] = next ? [stepBetween(this.#operator, next.#operator), next.#feeder] : [0];
     this.absorb(this.#feeder?.fold.take());

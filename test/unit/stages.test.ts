@@ -162,6 +162,24 @@ it('a change of a later stage keeps the state of the earlier', async () => {
   ]);
 });
 
+it("no key falls silent at the end of a run because another key's row is later than the last event", () => {
+  const lines = [line(0, 'a'), line(1, 'b'), ['rights', line(2, 'a')]];
+  expect(runOver(job().join(other(), { within: '1h', keep: 'left' }).silence('10m'), lines).rows).toEqual([]);
+  const visits = job().window(session('30m')).aggregate(count());
+  expect(runOver(visits.alarm({ when: same, for: '1s' }), [line(0, 'a'), line(60, 'b')]).rows).toEqual([]);
+});
+
+it('after the last event of a run, a timer still fires on the way to a row of its own key', () => {
+  const lines = [line(0, 'a', 1), line(1, 'b', 1), line(61, 'a', 5)];
+  expect(runOver(minutes().silence('30s'), lines).rows).toEqual([
+    [89.999, 'a', { state: 'raised' }],
+    [119.999, 'a', { state: 'cleared' }],
+  ]);
+  expect(runOver(minutes().alarm({ when: (total) => total > 1 }), lines).rows).toEqual([
+    [119.999, 'a', { state: 'raised' }],
+  ]);
+});
+
 it('settings go to the first stage, and groups to all', async () => {
   const built = minutes().window(tumbling('1h')).aggregate(sum(same)).with({ outOfOrder: '1m', groups: 2 });
   expect(built.options).toMatchObject({ outOfOrder: { value: '1m' }, allowedLateness: { value: '0s' } });

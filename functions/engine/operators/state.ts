@@ -64,6 +64,8 @@ export interface StateContext {
   onProblem(message: string): void;
   /** Told of stored work, by its weight, that it has taken up. Until a save, a cold start would do it again. */
   onBacklog?(weight: number): void;
+  /** Once input has ended, the time of its last event. A later timer fires only on the way to a value of its own key. */
+  readonly lastEvent?: (() => number) | undefined;
 }
 
 /**

@@ -34,6 +34,8 @@ export class OrderedState implements State<Waiting[]> {
   readonly #pending: Pending;
   readonly #context: StateContext;
   readonly #rowOf: (made: Made) => Worked;
+  /** By key, the time of its last value, if that is after the last event, as an earlier stage's rows may be. */
+  readonly #pastInput = new Map<string, number>();
   #watermark = NEVER;
 
   constructor(definition: Definition & { readonly output: Stateful }, rule: Rule, context: StateContext) {
@@ -48,6 +50,11 @@ export class OrderedState implements State<Waiting[]> {
   }
 
   *restore(delta: Waiting[]): Task {
+    const lastEvent = this.#context.lastEvent?.();
+    if (lastEvent !== undefined) {
+      for (const { key, time } of delta)
+        if (time > (this.#pastInput.get(key) ?? lastEvent)) this.#pastInput.set(key, time);
+    }
     this.#pending.add(delta);
     yield;
   }
@@ -144,10 +151,15 @@ export class OrderedState implements State<Waiting[]> {
 
   #call(moment: Moment, value: Waiting | undefined, outlet: Outlet): void {
     const old = this.#cells.get(moment.key);
-    const cell = value ? this.#rule.onValue(old, value, outlet) : this.#rule.onTimer(old as Cell, moment, outlet);
+    const cell = value ? this.#rule.onValue(old, value, outlet) : this.#fire(old as Cell, moment, outlet);
     if (cell === old) return;
     this.#cells.replace(moment.key, old, cell);
     this.journal?.changed.add(moment.key);
+  }
+
+  #fire(cell: Cell, moment: Moment, outlet: Outlet): Cell | undefined {
+    const last = this.#pastInput.get(moment.key) ?? this.#context.lastEvent?.() ?? Infinity;
+    return moment.time > last ? { held: cell.held, timer: undefined } : this.#rule.onTimer(cell, moment, outlet);
   }
 
   /** Empties the outlet. The first `issued` rows of this moment are not issued again. */
