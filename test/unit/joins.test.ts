@@ -130,6 +130,16 @@ describe('each source has its own progress', () => {
     expect(Math.max(...ticks)).toBeLessThan(15_000);
   });
 
+  it('and one that has sent nothing is not said to be behind', async () => {
+    const harness = createHarness(job().enrich(other(), { idle: '1h' }), { now: T0 });
+    await harness.send(line(3600, 'a'));
+    await harness.advance('10m');
+    await harness.send(line(4200, 'a'));
+    expect((await harness.status()).waiting.reason).toBe(
+      'waiting for the source rights to send its first event, or 50 min more for idle',
+    );
+  });
+
   it('and what an idle one sends too late says why', async () => {
     const harness = createHarness(united, { now: T0 });
     await harness.send(line(0, 'a'), line(300, 'a'));

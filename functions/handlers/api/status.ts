@@ -4,7 +4,7 @@ import { byStateId, stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import { sumTallies, type Tally, withReceived } from '../../engine/tally.ts';
 import { NEVER } from '../../engine/time/progress.ts';
-import { plan } from '../../engine/time/schedule.ts';
+import { plan, type ShardView } from '../../engine/time/schedule.ts';
 import { type Head, newestCommit } from '../../state/commit-log.ts';
 import { type Held, readCursors } from '../../state/cursor.ts';
 import { type Account, emptyAccount, type Ledger, readLedger } from '../../state/ledger.ts';
@@ -34,6 +34,12 @@ interface Standing {
   readonly units: readonly Held[];
 }
 
+/** Since when every shard has been waiting for a source's first event. `NEVER` if it has sent one. */
+function unheardSince(views: readonly ShardView[], source: string): number {
+  const own = views.flatMap(({ sources }) => sources?.get(source) ?? []);
+  return own.some(({ latest }) => latest !== NEVER) ? NEVER : Math.max(...own.map(({ activeAt }) => activeAt));
+}
+
 function waitingOf(
   definition: Definition,
   stages: readonly Standing[],
@@ -54,7 +60,15 @@ function waitingOf(
   if (isStalled) return { end, reason: 'waiting for the pipeline to be mended: see its problems' };
   const awaited = awaitedBy(definition, ledger, new Map(stages.map(({ stateId, units }) => [stateId, units])));
   if (!awaited || open.some(({ isDue }) => isDue)) return { end, reason: 'closing now' };
-  const { holdUp, wakeAt } = plan(now, timing, awaited, viewsOf(heads, stateIdOf(first)));
+  const views = viewsOf(heads, stateIdOf(first));
+  const { holdUp, wakeAt } = plan(now, timing, awaited, views);
+  const unheard = holdUp?.source === undefined ? 0 : unheardSince(views, holdUp.source) + timing.idle - now;
+  if (unheard > 0) {
+    return {
+      end,
+      reason: `waiting for the source ${holdUp?.source} to send its first event, or ${inWords(unheard)} more for idle`,
+    };
+  }
   if (holdUp) {
     const source = holdUp.source === undefined ? '' : `the source ${holdUp.source} on `;
     const behind = holdUp.behind > 0 ? `, ${inWords(holdUp.behind)} behind` : ' to show that it has caught up';
