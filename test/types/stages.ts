@@ -51,6 +51,15 @@ const hours = miles
   .aggregate({ minutes: count(), peak: max((minute) => minute.mean) });
 expectTypeOf(rowOf(hours)).toEqualTypeOf<{ minutes: number; peak: number }>();
 
+const positive = miles
+  .window(tumbling('1m'))
+  .aggregate(max((far) => far))
+  .map((far) => (far > 0 ? far : null));
+expectTypeOf(rowOf(positive.filter((far) => far !== null))).toEqualTypeOf<number>();
+positive.filter((far) => far !== null).top(3);
+const sure = processed.map((text) => text.at(0)).filter((letter) => letter !== undefined);
+expectTypeOf(rowOf(sure)).toEqualTypeOf<string>();
+
 // @ts-expect-error A call must give its answer at once.
 miles.process<number, number>({ onValue: async (_, value) => value });
 // @ts-expect-error So must a rule.

@@ -92,6 +92,7 @@ export interface Windowed<Value> {
 /** A stage's rows. They are stored and sent, unless a further stage takes them. */
 export interface Rows<Result> extends Pipeline<Result>, Stages<Result> {
   map<Next, Later = NoPromise>(change: Sync<[result: Result, key: string | null], Next, Later>): Rows<Next>;
+  filter<Kept extends Result>(keep: (result: Result, key: string | null) => result is Kept): Rows<Kept>;
   filter<Answer, Later = NoPromise>(keep: Sync<[result: Result, key: string | null], Answer, Later>): Rows<Result>;
   /** Begins a further stage, with other keys. `key` is the row's, or empty if it has none. */
   keyBy(key: (result: Result, key: string) => Key): Flow<Result>;
@@ -103,6 +104,7 @@ export type Ranked<Result> =
 
 export interface Aggregated<Result> extends Rows<Result> {
   map<Next, Later = NoPromise>(change: Sync<[result: Result, key: string | null], Next, Later>): Aggregated<Next>;
+  filter<Kept extends Result>(keep: (result: Result, key: string | null) => result is Kept): Aggregated<Kept>;
   filter<Answer, Later = NoPromise>(
     keep: Sync<[result: Result, key: string | null], Answer, Later>,
   ): Aggregated<Result>;
