@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { count, last, max, running, session, sum, tumbling } from 'windrow';
+import { count, from, last, max, pipeline, running, session, sum, tumbling } from 'windrow';
 import { deploy, MINUTE } from '../support/deployment.ts';
 import { brief, job, lefts, line, other, runOver, thirds } from '../support/moments.ts';
 
@@ -189,12 +189,33 @@ it('settings go to the first stage, and groups to all', async () => {
   ]);
 });
 
+it("a later stage may repeat the first one's time options, and a setting replaces both", () => {
+  const options = { outOfOrder: '1m' };
+  expect(minutes(options).silence('5m', options).with({ outOfOrder: '1s' }).options.outOfOrder.value).toBe('1s');
+});
+
+it("from may be given to an array's map", () => {
+  const [first, second] = [lefts, thirds].map(from);
+  expect(() => first.union(second)).not.toThrow();
+});
+
 it.each([
   [() => minutes().keyBy(String).timeBy(same), /timeBy\(\) belongs before the first/],
   [() => minutes().keyBy(String).union(other()), /union\(\) belongs before the first/],
   [() => minutes().keyBy(String).atOnce({ quiet: '1s' }), /atOnce\(\) belongs before the first/],
   [() => minutes().silence('1m', { time: 'arrival' }), /clock of the first: set time there/],
   [() => minutes().enrich(other(), { outOfOrder: '1m' }), /clock of the first: set outOfOrder there/],
+  [() => minutes().silence('1m', { outOfOrder: '11s' }), /clock of the first: set outOfOrder there/],
+  [() => job().enrich(other()).window(tumbling('1h'), { idle: '1h' }).aggregate(count()), /set idle there/],
+  [() => job().union(other(), other(thirds)), /union\(\) takes one other side/],
+  [() => job().union(other(), { idle: '1h' }), /Options go to the window, process or join/],
+  [() => pipeline('job').from(lefts, thirds), /from\(\) takes one source/],
+  [() => from(lefts, { idle: '1h' }), /from\(\) takes one source/],
+  [() => job().keyBy(String, String), /keyBy\(\) takes one function/],
+  [() => minutes().keyBy(String, String), /keyBy\(\) takes one function/],
+  [() => job().timeBy(same, { outOfOrder: '1m' }), /timeBy\(\) takes one function/],
+  [() => job().window(tumbling('1h')).aggregate(count(), sum(same)), /aggregate\(\) takes one aggregate/],
+  [() => job().window(tumbling('1h')).reduce(Math.max, { idle: '1h' }), /reduce\(\) takes one function/],
   [() => minutes().enrich(other(lefts)), /only one stage may read it/],
   [() => minutes().silence('1m').with({ window: '5m' }), /Unknown job option "window"/],
 ])('a slip is refused as the pipeline is built (%#)', (build, message) => {

@@ -43,6 +43,27 @@ function checked<Fn>(name: string, step: string, fn: Fn): Fn {
   return fn;
 }
 
+const OPTIONS_GO = 'Options go to the window, process or join.';
+
+/** What to write instead, for each method that a caller may well give two things. */
+const INSTEAD = {
+  from: `source. For another, add .union(from(other)). ${OPTIONS_GO}`,
+  union: `other side. For more, write .union(b).union(c). ${OPTIONS_GO}`,
+  keyBy: 'function. For a key of several fields, join them into one text.',
+  timeBy: `function. ${OPTIONS_GO}`,
+  aggregate: `aggregate. For several, write { a: …, b: … }. ${OPTIONS_GO}`,
+  reduce: `function. ${OPTIONS_GO}`,
+};
+
+/** A pipeline's types may never be checked, and a second argument would then be passed over. */
+function alone<Given, Made>(verb: keyof typeof INSTEAD, method: (given: Given) => Made): (given: Given) => Made {
+  return (given: Given, second?: unknown) => {
+    // The index that an array's map adds is harmless.
+    if (Object(second) === second) throw new DefinitionError(`${verb}() takes one ${INSTEAD[verb]}`);
+    return method(given);
+  };
+}
+
 /** `again` makes the same kind of thing, with one more step for its results. */
 function rows<Result>(definition: WithState, again: (changed: never) => Rows<unknown> = rows): Rows<Result> {
   const { name, output } = definition;
@@ -54,11 +75,11 @@ function rows<Result>(definition: WithState, again: (changed: never) => Rows<unk
     ...fromDefinition<Result>(definition),
     ...stages<Result>(startAfter(definition, isKeyed(definition) ? ({ key }) => key : undefined)),
     map: (change) => then('map', change as ResultStep['apply']),
-    filter: (keep) => then('filter', keep as ResultStep['apply']),
-    keyBy(keyOf) {
+    filter: (keep: unknown) => then<Result>('filter', keep as ResultStep['apply']),
+    keyBy: alone('keyBy', (keyOf) => {
       checked(name, 'keyBy', keyOf);
       return flow(startAfter(definition, ({ result, key }: PassedRow) => keyOf(result as Result, key)));
-    },
+    }),
   };
 }
 
@@ -89,8 +110,12 @@ function windowed<Value>(start: Start, window: Window, options: WindowOptions): 
       output: { kind: 'windowed', window, options, aggregator: aggregator as Aggregator, resultSteps: [] },
     });
   return {
-    aggregate: (aggregate: unknown) => finish(toAggregator(aggregate, `${start.name}: what aggregate() was given`)),
-    reduce: (combine) => finish(fromReducer(checked(start.name, 'reduce', combine as (a: Value, b: Value) => Value))),
+    aggregate: alone('aggregate', (aggregate: unknown) =>
+      finish(toAggregator(aggregate, `${start.name}: what aggregate() was given`)),
+    ) as Windowed<Value>['aggregate'],
+    reduce: alone('reduce', (combine: unknown) =>
+      finish(fromReducer(checked(start.name, 'reduce', combine as (a: Value, b: Value) => Value))),
+    ),
   };
 }
 
@@ -150,9 +175,9 @@ function flow<Value>(start: Start): Flow<Value> {
     map: (change) => then('map', change),
     filter: (keep: (value: Value) => unknown) => then<Value>('filter', keep),
     flatMap: (expand) => then('flatMap', expand),
-    keyBy: (key) => then('keyBy', key),
-    timeBy: (time) => then('timeBy', time, firstStage('timeBy')),
-    union: (other) => flow(withOther(firstStage('union'), 'union', other)),
+    keyBy: alone('keyBy', (key) => then('keyBy', key)),
+    timeBy: alone('timeBy', (time) => then('timeBy', time, firstStage('timeBy'))),
+    union: alone('union', (other) => flow(withOther(firstStage('union'), 'union', other))),
     atOnce(options) {
       checkOptions('atOnce() option', options, ['quiet']);
       const output = { kind: 'atOnce', quiet: toMillis(options.quiet, 'quiet') } as const;
@@ -163,8 +188,9 @@ function flow<Value>(start: Start): Flow<Value> {
 }
 
 /** Begins the other side of a `union`, `join` or `enrich`. Steps may follow. */
-export const from = <Event>(source: Source<Event>): Flow<Event> =>
-  flow(startFrom({ name: NO_PIPELINE, description: '', version: 1 }, source));
+export const from: <Event>(source: Source<Event>) => Flow<Event> = alone('from', (source) =>
+  flow(startFrom({ name: NO_PIPELINE, description: '', version: 1 }, source)),
+);
 
 /** Starts a pipeline. Its name is in its rows and routes, and identifies its state from one deployment to the next. */
 export function pipeline(
@@ -179,5 +205,5 @@ export function pipeline(
     );
   checkOptions('pipeline option', options, ['description', 'version', 'groups']);
   const { description = '', version = 1, groups } = options;
-  return { from: (source) => flow(startFrom({ name, description, version, groups }, source)) };
+  return { from: alone('from', (source) => flow(startFrom({ name, description, version, groups }, source))) };
 }

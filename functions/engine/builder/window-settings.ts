@@ -82,7 +82,9 @@ export function applyWindowSettings(definition: Definition, settings: WindowSett
   const { shape } = operatorOf(definition);
   if (Object.keys(settings).length === 0) return definition;
   const { window, slide, offset, timezone, gap, ...options } = settings;
-  const own = earlier ? options.groups !== undefined && { groups: options.groups } : options;
+  // What a later stage repeats of the first one's clock must not stand against the new setting.
+  const unset = Object.fromEntries(Object.keys(options).map((name) => [name, undefined]));
+  const own = earlier ? { ...unset, ...(options.groups !== undefined && { groups: options.groups }) } : options;
   const changes = 'options' in output && {
     options: { ...output.options, ...own },
     ...(shape && { window: changeWindow((definition as WindowedDefinition).output.window, shape, settings) }),

@@ -1,6 +1,7 @@
 import { type Branch, branchesOf, type Definition, isKeyed, type Stateful } from '../definition.ts';
 import { checkOptions, DefinitionError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
+import { type Duration, toMillis } from '../time/duration.ts';
 import type { Progress } from '../time/progress.ts';
 import { Timekeeper } from '../time/timekeeper.ts';
 import { checkTimes, TIME_OPTIONS, type TimeOptions, type Timing, timingOf } from '../time/timing.ts';
@@ -37,11 +38,17 @@ export type Timed<Delta> = Required<
   Pick<Operator<Delta>, 'description' | 'timing' | 'awaitsEnd' | 'windows' | 'groups' | 'createFold'>
 >;
 
-/** Rows come in order, so a later stage has no use for time options, unless it reads a source: and then it cannot have them. */
+/**
+ * Rows come in order, so a later stage has no use for time options. It is refused those that would seem to let more events
+ * count than the first stage does, and all if it reads a source.
+ */
 function sharedTiming(timing: Timing, options: TimeOptions, branches: readonly Branch[]): Timing {
   const stray = Object.entries(options).find(([name, value]) => {
     if (value === undefined || !TIME_OPTIONS.includes(name)) return false;
-    return name === 'time' ? value !== timing.time : branches.length > 0;
+    if (name === 'time') return value !== timing.time;
+    if (branches.length > 0) return true;
+    const asked = toMillis(value as Duration, name);
+    return name !== 'allowedLateness' && asked > timing[name as 'outOfOrder' | 'idle' | 'maxAhead'];
   });
   if (stray) throw new DefinitionError(`All stages go by the clock of the first: set ${stray[0]} there.`);
   checkTimes(branches, timing.time);
