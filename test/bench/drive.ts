@@ -35,8 +35,10 @@ export const noCalls = () => ({ aggregateCalls: 0, fireCalls: 0, messages: 0, ti
 /**
  * The handlers on a virtual clock, with their timers, ticks and sweeps.
  * `serveGroups` is given the messages that call for key groups, and returns how long they took side by side.
+ * `replace` is given the dependencies, and returns those to use instead. `metered` wraps each handler.
  */
-export function createRig(pipelines, table, { counts = noCalls(), serveGroups = undefined, bounds = {} } = {}) {
+export function createRig(pipelines, table, options = {}) {
+  const { counts = noCalls(), serveGroups, bounds = {}, replace, metered = (_, handler) => handler } = options;
   const ticks = [];
   const groupCalls = [];
   let [now, sweepAt, sequence, timers] = [START, START + 60_000, 0, []];
@@ -54,8 +56,10 @@ export function createRig(pipelines, table, { counts = noCalls(), serveGroups = 
     clock: { now: () => now },
     telemetry: silentTelemetry,
   };
-  const aggregate = createAggregateHandler(dependencies);
-  let fire = createFireHandler(dependencies);
+  Object.assign(dependencies, replace?.(dependencies));
+  const newFire = () => metered('fire', createFireHandler(dependencies));
+  const aggregate = metered('aggregate', createAggregateHandler(dependencies));
+  let fire = newFire();
 
   async function step(records = []) {
     now += BATCH_SECONDS * 1000;
@@ -82,7 +86,7 @@ export function createRig(pipelines, table, { counts = noCalls(), serveGroups = 
     },
     /** Fire's next invocation finds nothing in memory. */
     restart() {
-      fire = createFireHandler(dependencies);
+      fire = newFire();
     },
   };
 }

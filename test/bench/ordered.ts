@@ -1,9 +1,9 @@
-import { bundled, compare, mediansOf, NODE, pinned } from './tools.ts';
+import { bundled, compare, lambdaNode, mediansOf, pinned } from './tools.ts';
 
 /** Runs one of the benchmark's programs with the heap that Lambda gives fire's 1,536 MB. */
 function runner(name: string) {
   const program = bundled(name);
-  return (...args: unknown[]) => pinned([...NODE, '--max-old-space-size=1383', program, ...args.map(String)]);
+  return (...args: unknown[]) => pinned([...lambdaNode(), '--max-old-space-size=1383', program, ...args.map(String)]);
 }
 
 export function benchTimers() {
@@ -25,7 +25,7 @@ export function benchOrdered() {
       () => run(name, 500, 6000),
     );
   return {
-    tenTimesTheEvents: Object.fromEntries(['alarm', 'silence', 'join'].map((name) => [name, tenTimes(name)])),
+    tenTimesTheOrderedEvents: Object.fromEntries(['alarm', 'silence', 'join'].map((name) => [name, tenTimes(name)])),
     joinBehind: { tenMinutes: run('join', 2000, 900, 600), anHour: run('join', 2000, 3900, 3600) },
   };
 }

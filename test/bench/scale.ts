@@ -1,9 +1,9 @@
-import { bundled, compare, NODE, pinned } from './tools.ts';
+import { bundled, compare, lambdaNode, pinned } from './tools.ts';
 
 export function benchScale() {
   const [program, group] = [bundled('scale-run'), bundled('scale-group')];
   const run = (keys: number, settings: object, ...rest: string[]) =>
-    pinned([...NODE, '--max-old-space-size=6000', program, String(keys), JSON.stringify(settings), ...rest]);
+    pinned([...lambdaNode(), '--max-old-space-size=6000', program, String(keys), JSON.stringify(settings), ...rest]);
 
   return {
     oneToSixteenGroups: compare(

@@ -69,6 +69,7 @@ const A = readings(1000, 3000);
 export const WORKLOADS = {
   A,
   tenthOfA: readings(1000, 300),
+  trickle: readings(5, 3000, 1),
   B: transactions('30s'),
   slowB: transactions('30s', 10),
   tumblingB: transactions('1h'),
