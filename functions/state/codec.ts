@@ -2,7 +2,7 @@
  * Everything stored is: a version byte, a flags byte, the length of the JSON (32 bits, little-endian), the JSON
  * (deflated unless short), then the byte arrays that the JSON points to. What JSON lacks is written as a tagged array.
  */
-import { inflateSync } from 'node:zlib';
+import { constants, inflateSync } from 'node:zlib';
 import { binaryFrom, bytesOf, isBinary, kindOf } from '../engine/binary.ts';
 import { LIMITS } from '../engine/limits.ts';
 import { deflate, scratch } from '../engine/scratch.ts';
@@ -86,8 +86,21 @@ function untag(value: unknown, attached: Uint8Array): unknown {
   }
 }
 
-/** Level 1 keeps nearly all of the saving for a third of the time. */
-const compress = (bytes: Uint8Array): Buffer => deflate(bytes, { level: 1 });
+const PROBE = { count: 8, bytes: 6, reach: 1024 };
+
+/** Whether any of a few places repeats what came shortly before it. None does in a list of hashes. */
+function seemsToRepeat(text: Buffer): boolean {
+  const step = Math.floor((text.length - PROBE.bytes) / PROBE.count);
+  if (step < PROBE.reach / 2) return true;
+  for (let at = step; at + PROBE.bytes <= text.length; at += step) {
+    if (text.subarray(Math.max(0, at - PROBE.reach), at).includes(text.subarray(at, at + PROBE.bytes))) return true;
+  }
+  return false;
+}
+
+/** Level 1 keeps nearly all of the saving for a third of the time. Half of that goes to a search for repeats. */
+const compress = (text: Buffer): Buffer =>
+  deflate(text, { level: 1, strategy: seemsToRepeat(text) ? constants.Z_DEFAULT_STRATEGY : constants.Z_HUFFMAN_ONLY });
 
 const textRoom = scratch();
 

@@ -5,13 +5,14 @@ import { copyValue } from '../values.ts';
 import type { Aggregator, Packer } from './aggregator.ts';
 import { checkPicker, finite, refuseInput } from './inputs.ts';
 import { packNumbers, unpackNumbers } from './packing.ts';
+import { type PackedValues, packValues, unpackValues } from './value-columns.ts';
 
 const ORDER = ['time', 'arrival', 'serial'] as const;
 
 interface Packed {
   /** For each field of a stamp: the first one's, and every one's difference from that, which packs smaller. */
   readonly stamps: [origin: number, differences: Uint8Array][];
-  readonly values: unknown[] | Uint8Array;
+  readonly values: PackedValues;
 }
 
 const packer: Packer<Stamped, Packed> = {
@@ -21,13 +22,13 @@ const packer: Packer<Stamped, Packed> = {
       const origin = all[0]?.[field] ?? 0;
       return [origin, packNumbers(all.map((each) => each[field] - origin))];
     });
-    return { stamps, values: values.every((value) => typeof value === 'number') ? packNumbers(values) : values };
+    return { stamps, values: packValues(values) };
   },
   unpack({ stamps, values }, count) {
     const [times, arrivals, serials] = stamps.map(([origin, differences]) =>
       unpackNumbers(differences, count).map((difference) => origin + difference),
     ) as [Float64Array, Float64Array, Float64Array];
-    return Array.from(Array.isArray(values) ? values : unpackNumbers(values, count), (value, at) => ({
+    return unpackValues(values, count).map((value, at) => ({
       time: times[at] as number,
       arrival: arrivals[at] as number,
       serial: serials[at] as number,

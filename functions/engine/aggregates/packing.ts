@@ -1,12 +1,13 @@
 import type { Aggregator, Columns } from './aggregator.ts';
 import { packColumns, unpackColumns } from './column-codec.ts';
+import { type PackedValues, packValues, unpackValues } from './value-columns.ts';
 
-/** How an aggregator's accumulators are stored. With neither part, they are stored as they are. */
+/** How an aggregator's accumulators are stored. With neither part, they are stored as any values are. */
 export type Packing = Pick<Aggregator, 'columns' | 'packer'>;
 
 /** Accumulators as they are stored: as `values`, as `numbers` in columns, or as their packer has `packed` them. */
 export interface PackedAccumulators {
-  readonly values?: unknown[];
+  readonly values?: PackedValues;
   readonly numbers?: Uint8Array;
   readonly packed?: unknown;
 }
@@ -25,7 +26,7 @@ export const columnsOf = <Field extends string>(...fields: Field[]): Columns<Rec
 });
 
 export function packAccumulators(values: unknown[], { columns, packer }: Packing): PackedAccumulators {
-  if (!columns) return packer ? { packed: packer.pack(values) } : { values };
+  if (!columns) return packer ? { packed: packer.pack(values) } : { values: packValues(values) };
   const fill = (numbers: Float64Array): void => {
     for (let at = 0; at < values.length; at++) columns.write(values[at], numbers, at, values.length);
   };
@@ -38,10 +39,11 @@ export function unpackAccumulators(
   { columns, packer }: Packing,
 ): unknown[] {
   if (packed !== undefined && packer) return packer.unpack(packed, count);
-  if (!numbers || !columns) return values;
+  if (!numbers || !columns) return unpackValues(values, count);
   const floats = unpackColumns(numbers, count, columns.width);
-  for (let at = 0; at < count; at++) values.push(columns.read(floats, at, count));
-  return values;
+  const all: unknown[] = [];
+  for (let at = 0; at < count; at++) all.push(columns.read(floats, at, count));
+  return all;
 }
 
 export const packNumbers = (numbers: readonly number[]): Uint8Array =>

@@ -14,6 +14,15 @@ type Parts = unknown[];
 
 const OWN_PARTS = ['create', 'add', 'merge', 'result'];
 
+/**
+ * Compiles `body`, with `each` once for every member in place of EACH. There `#` is the member's number, and `m#` the
+ * member. V8 inlines a call that always has the same target, which no call in a loop over the members has.
+ */
+function unrolled<Fn>(members: readonly Aggregator[], body: string, each: string): Fn {
+  const forAll = (text: string): string => members.map((_, n) => text.replaceAll('#', String(n))).join(', ');
+  return new Function(forAll('m#'), `return ${body.replace('EACH', forAll(each))}`)(...members);
+}
+
 function columnsOf(all: readonly Columns<unknown>[]): Columns<Parts> {
   const firsts = all.map((_, n) => all.slice(0, n).reduce((sum, { width }) => sum + width, 0));
   return {
@@ -67,18 +76,14 @@ function several(named: Record<string, unknown>): Aggregator<unknown, unknown, P
   const names = written.toSorted();
   const members = names.map((name) => toAggregator(named[name], `The aggregate "${name}"`));
   const places = written.map((name) => names.indexOf(name));
-  const each = (how: 'add' | 'merge') => (parts: Parts, others: Parts) => {
-    for (let n = 0; n < parts.length; n++) parts[n] = (members[n] as Aggregator)[how](parts[n], others[n]);
-    return parts;
-  };
   return {
     signature: JSON.stringify(members.map(({ signature }, n) => [names[n], signature])),
     isOrdered: members.some(({ isOrdered }) => isOrdered),
-    select: (value, stamp) => members.map((member) => member.select(value, stamp)),
-    first: (inputs) => members.map((member, n) => member.first(inputs[n])),
-    add: each('add'),
-    merge: each('merge'),
-    copy: (parts) => members.map((member, n) => member.copy(parts[n])),
+    select: unrolled(members, '(value, stamp) => [EACH]', 'm#.select(value, stamp)'),
+    first: unrolled(members, '(inputs) => [EACH]', 'm#.first(inputs[#])'),
+    add: unrolled(members, '(parts, inputs) => (EACH, parts)', 'parts[#] = m#.add(parts[#], inputs[#])'),
+    merge: unrolled(members, '(a, b) => (EACH, a)', 'a[#] = m#.merge(a[#], b[#])'),
+    copy: unrolled(members, '(parts) => [EACH]', 'm#.copy(parts[#])'),
     result: (parts) => Object.fromEntries(places.map((n) => [names[n], members[n]?.result(parts[n])])),
     ...storageOf(members),
   };

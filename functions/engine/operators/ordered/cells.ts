@@ -1,5 +1,6 @@
 import TinyQueue from 'tinyqueue';
 import { packNumbers, unpackNumbers } from '../../aggregates/packing.ts';
+import { type PackedValues, packValues, unpackValues } from '../../aggregates/value-columns.ts';
 import { Measure } from '../../measure.ts';
 import type { Note, Shelf } from '../../store/shelf.ts';
 import type { Store } from '../../store/store.ts';
@@ -11,7 +12,7 @@ import { compareMoments, type Moment } from './values.ts';
 
 interface PackedCells {
   readonly keys: string[];
-  readonly held: unknown[];
+  readonly held: PackedValues;
   /** Just before the first timer. */
   readonly origin: number;
   /** For each key, how long after `origin` its timer is, or 0 for none. */
@@ -34,11 +35,12 @@ export function packCells(cells: Map<string, Cell>): PackedCells {
   new Measure().add(held, -4);
   const origin = noteOn(cells)[0] - 1;
   const timers = packNumbers(Array.from(cells.values(), ({ timer }) => (timer === undefined ? 0 : timer - origin)));
-  return { keys: [...cells.keys()], held, origin, timers };
+  return { keys: [...cells.keys()], held: packValues(held), origin, timers };
 }
 
 export function unpackCells(packed: unknown): Map<string, Cell> {
-  const { keys, held, origin, timers } = packed as PackedCells;
+  const { keys, origin, timers, held: values } = packed as PackedCells;
+  const held = unpackValues(values, keys.length);
   const delays = unpackNumbers(timers, keys.length);
   return new Map(keys.map((key, at) => [key, { held: held[at], timer: delays[at] ? origin + delays[at] : undefined }]));
 }

@@ -20,8 +20,12 @@ export interface OrderedParts {
 }
 
 function spanOf(values: readonly Waiting[]): Span {
-  let [first, last] = [Infinity, -Infinity];
-  for (const { time } of values) [first, last] = [Math.min(first, time), Math.max(last, time)];
+  let first = Infinity;
+  let last = -Infinity;
+  for (const { time } of values) {
+    if (time < first) first = time;
+    if (time > last) last = time;
+  }
   return [first, last];
 }
 

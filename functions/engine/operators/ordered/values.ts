@@ -1,7 +1,8 @@
 import { packColumns, unpackColumns } from '../../aggregates/column-codec.ts';
-import { packNumbers, unpackNumbers } from '../../aggregates/packing.ts';
+import { type PackedValues, packValues, unpackValues } from '../../aggregates/value-columns.ts';
 import { compareKeys } from '../../row.ts';
 import { compareStamped, type Stamped } from '../../stamp.ts';
+import { isPlainObject } from '../../values.ts';
 import type { Codec } from '../operator.ts';
 
 /** A key at a time. Rows come in this order. */
@@ -18,6 +19,8 @@ export interface Waiting extends Stamped, Moment {
 
 /** What a value counts for besides what it holds. It packs to a few bytes, and takes many times this in memory. */
 export const WAITING_BYTES = 16;
+/** The same for each field of an object. */
+const FIELD_BYTES = 4;
 
 export const compareMoments = (a: Moment, b: Moment): number => a.time - b.time || compareKeys(a.key, b.key);
 
@@ -33,7 +36,7 @@ interface Packed {
   readonly origin: [number, number, number];
   /** For each value: its key's index, time, arrival and serial, each less that of the value before; and its side. */
   readonly columns: Uint8Array;
-  readonly values: unknown[] | Uint8Array;
+  readonly values: PackedValues;
 }
 
 const COLUMNS = 5;
@@ -57,19 +60,18 @@ function pack(all: readonly Waiting[]): Packed {
       lastIndex = index;
     }
   });
-  const values = all.map(({ value }) => value);
   return {
     count,
     keys: [...indexes.keys()],
     origin: [first.time, first.arrival, first.serial],
     columns,
-    values: values.every((value) => typeof value === 'number') ? packNumbers(values) : values,
+    values: packValues(all.map(({ value }) => value)),
   };
 }
 
 function unpack({ count, keys, origin, columns, values }: Packed): Waiting[] {
   const numbers = unpackColumns(columns, count, COLUMNS);
-  const held = Array.isArray(values) ? values : unpackNumbers(values, count);
+  const held = unpackValues(values, count);
   const all: Waiting[] = [];
   let [time, arrival, serial] = origin;
   for (let at = 0, index = 0; at < count; at++) {
@@ -83,5 +85,11 @@ function unpack({ count, keys, origin, columns, values }: Packed): Waiting[] {
   return all;
 }
 
+function leastBytes(all: readonly Waiting[]): number {
+  const { value } = all[0] as Waiting;
+  const fields = typeof value === 'object' && value !== null && isPlainObject(value) ? Object.keys(value).length : 0;
+  return all.length * (WAITING_BYTES + Math.min(fields, 100) * FIELD_BYTES);
+}
+
 /** For one value or more, in any order. */
-export const waitingCodec: Codec<Waiting[], Packed> = { pack, unpack, leastBytes: (all) => all.length * WAITING_BYTES };
+export const waitingCodec: Codec<Waiting[], Packed> = { pack, unpack, leastBytes };

@@ -122,7 +122,7 @@ export class EntryMaker {
     const isPlain = isCount && resultSteps.length === 0 && !top.by;
     let ranking = new Ranking(top.size, from?.carry as Ranked[] | undefined);
     let isInOrder = from !== undefined;
-    if (isPlain && !isInOrder) view.forEach((count, key) => void ranking.add(key, count as number, count));
+    if (isPlain && !isInOrder) ranking.addCounts(view as View<number>);
     else if (!isInOrder) {
       let count = 0;
       for (const key of view.keys()) {

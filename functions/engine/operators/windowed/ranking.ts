@@ -1,4 +1,5 @@
 import type { Entry, Json } from '../../row.ts';
+import type { View } from '../../store/view.ts';
 import type { Share } from '../state.ts';
 
 export type Ranked = Share['places'][number];
@@ -26,6 +27,16 @@ export class Ranking {
     const { places } = this;
     places.splice(places.findLastIndex((place) => !outranks(score, key, place)) + 1, 0, { key, score, result });
     places.length = Math.min(places.length, this.#size);
+  }
+
+  /** Adds every key, with its count as its result. Most fall short, which one comparison shows. */
+  addCounts(counts: View<number>): void {
+    let least = 0;
+    counts.forEach((count, key) => {
+      if (count < least) return;
+      this.add(key, count, count);
+      least = (this.places[this.#size - 1]?.score ?? 0) as number;
+    });
   }
 }
 
