@@ -15,7 +15,7 @@ export interface Parser<Event> {
    * A shortcut for usual events, from their UTF-8: it gives what the parser would, or `undefined` to leave it to that.
    * It hangs on the parser so that a source copied with another parser does not keep it.
    */
-  readonly scan?: (bytes: Buffer, from: number, to: number) => Event | undefined;
+  readonly scan?: (bytes: Buffer, from: number, to: number, topic?: string) => Event | undefined;
   /** Set by `source()`. Tables and messages are read by it, into texts that this parser takes. */
   readonly declaration?: Declaration;
 }

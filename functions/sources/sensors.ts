@@ -1,6 +1,5 @@
 import { source } from '../engine/fields/source.ts';
 import type { Source } from '../engine/source.ts';
-import { scanReading } from './sensor-scan.ts';
 
 export interface Reading {
   readonly urn: string;
@@ -22,6 +21,5 @@ const declared = source(
 /** Sensor readings: `urn,value,timestamp`, `urn,timestamp,value`, a JSON object, or any table of measurements. */
 export const sensors: Source<Reading> = {
   ...declared,
-  parse: Object.assign(declared.parse, { scan: scanReading }),
   recognizes: (text) => (text.startsWith('{') ? /"urn"/i.test(text) : text.split(',').length === 3),
 };

@@ -4,16 +4,25 @@
  * starts with FF.
  */
 
+import { isAscii } from 'node:buffer';
+
+/** Decoding costs by the call, so neighbours are decoded together. A part of a text keeps no more than this alive. */
+const DECODED_AT_ONCE = 4096;
+
 /** Texts that are decoded only when asked for. */
 export class Texts {
   readonly bytes: Buffer;
   readonly count: number;
   /** False if no text has a line break. */
   readonly mayHoldBreaks: boolean;
-  readonly #starts: readonly number[];
+  readonly #starts: Int32Array;
+  /** The bytes from `#runFrom` to `#runTo` as text, if they are ASCII. */
+  #run: string | undefined;
+  #runFrom = 0;
+  #runTo = -1;
 
   /** `starts` ends with where one more text would start. */
-  constructor(bytes: Buffer, starts: readonly number[], mayHoldBreaks: boolean) {
+  constructor(bytes: Buffer, starts: Int32Array, mayHoldBreaks: boolean) {
     this.mayHoldBreaks = mayHoldBreaks;
     this.bytes = bytes;
     this.count = starts.length - 1;
@@ -29,7 +38,17 @@ export class Texts {
   }
 
   at(index: number): string {
-    return this.bytes.toString('utf8', this.from(index), this.to(index));
+    const from = this.from(index);
+    const to = this.to(index);
+    if (from < this.#runFrom || to > this.#runTo) this.#decodeRun(from, Math.max(to, from + DECODED_AT_ONCE));
+    return this.#run?.slice(from - this.#runFrom, to - this.#runFrom) ?? this.bytes.toString('utf8', from, to);
+  }
+
+  #decodeRun(from: number, to: number): void {
+    const bytes = this.bytes.subarray(from, to);
+    this.#run = isAscii(bytes) ? bytes.toString('latin1') : undefined;
+    this.#runFrom = from;
+    this.#runTo = to;
   }
 
   *[Symbol.iterator](): Iterator<string> {
@@ -140,23 +159,30 @@ const isPairs = <A, B>(value: unknown, isA: (a: unknown) => a is A, isB: (b: unk
 
 const isTime = (value: unknown): value is number => Number.isSafeInteger(value);
 
-function startsByBreaks(bytes: Buffer): number[] {
-  const starts = [0];
+function checkCount(found: number, count: number): void {
+  check(found === count, `it holds ${found} events, not the ${count} that it names`);
+}
+
+function startsByBreaks(bytes: Buffer, count: number): Int32Array {
+  const starts = new Int32Array(Math.min(count, bytes.length + 1) + 1);
+  let found = 1;
   // A string's indexOf costs far less a call than a buffer's, and in Latin-1 each character is a byte.
   for (let from = 0; from < bytes.length; from += SEARCHED_AT_ONCE) {
     const text = bytes.toString('latin1', from, from + SEARCHED_AT_ONCE);
-    for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts.push(from + at + 1);
+    for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts[found++] = from + at + 1;
   }
-  starts.push(bytes.length + 1);
+  checkCount(found, count);
+  starts[found] = bytes.length + 1;
   return starts;
 }
 
-function startsByLengths(bytes: Buffer, lengths: unknown): number[] {
+function startsByLengths(bytes: Buffer, lengths: unknown, count: number): Int32Array {
   check(Array.isArray(lengths) && lengths.every(isCount), 'its lengths are not whole numbers');
   const starts = [0];
   for (const length of lengths) starts.push((starts.at(-1) as number) + length + 1);
   check(starts.at(-1) === bytes.length + 1, 'its lengths do not match its text');
-  return starts;
+  checkCount(lengths.length, count);
+  return Int32Array.from(starts);
 }
 
 function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsRecord {
@@ -178,9 +204,8 @@ function decodeEvents(header: Record<string, unknown>, body: Buffer): EventsReco
   check(idBytes <= body.length, 'it ends within its ids');
   const ids = hasIds ? new Uint32Array(new Uint8Array(body.subarray(0, idBytes)).buffer) : undefined;
   const bytes = body.subarray(idBytes);
-  const starts = lengths === undefined ? startsByBreaks(bytes) : startsByLengths(bytes, lengths);
+  const starts = lengths === undefined ? startsByBreaks(bytes, count) : startsByLengths(bytes, lengths, count);
   const texts = new Texts(bytes, starts, lengths !== undefined);
-  check(texts.count === count, `it holds ${texts.count} events, not the ${count} that it names`);
   return { kind: 'events', source, producer, counter, shard, texts, ids, problems, topics, messages, request };
 }
 

@@ -47,46 +47,6 @@ describe('any bytes give a value or a reasoned rejection', () => {
   });
 });
 
-describe("the sensors' shortcut", () => {
-  /** With other texts on either side, as in a record. */
-  const scan = (text: string) => {
-    const bytes = Buffer.from(`x,1,1700000000000\n${text}\n9,9,1700000000000`);
-    return sensors.parse.scan(bytes, 18, bytes.length - 18);
-  };
-
-  it('reads usual readings, and tells apart more urns than it remembers', () => {
-    const urns = Array.from({ length: 100_000 }, (_, i) => `0x${i.toString(16)}/temp`);
-    expect(urns.filter((urn) => scan(`${urn},-21.5,1700000000001`).urn !== urn)).toEqual([]);
-    expect(scan('a,-21.5,1700000000001')).toEqual({ urn: 'a', value: -21.5, timestamp: 1_700_000_000_001 });
-  });
-
-  it.each([1, 3, 4, 5, 8, 47, 48, 49, 52, 53, 200])(
-    'tells apart urns of %i characters that differ in one',
-    (length) => {
-      const letters = Array.from({ length: 78 }, (_, i) => String.fromCharCode(45 + i));
-      const urns = Array.from({ length }, (_, at) =>
-        letters.map((letter) => letter.padStart(at + 1, '~').padEnd(length, '~')),
-      ).flat();
-      expect([...urns, ...urns].filter((urn) => scan(`${urn},1,1700000000001`).urn !== urn)).toEqual([]);
-    },
-  );
-
-  it('gives what the parser gives, or nothing', () => {
-    const parts = fc.tuple(
-      fc.oneof(fc.constant('a/b'), fc.stringMatching(/^[ab {,é\t]{0,3}$/)),
-      fc.oneof(fc.stringMatching(/^-?\d{1,4}\.\d{0,12}$/), fc.stringMatching(/^-?\d{0,14}[.e, ]{0,2}\d{0,3}$/)),
-      fc.oneof(fc.stringMatching(/^\d{13}$/), fc.stringMatching(/^\d{6}[.\d]\d{5,7}$/)),
-    );
-    let scanned = 0;
-    const agrees = (fields: string[]) => {
-      const reading = scan(fields.join());
-      if (reading && ++scanned) expect(reading).toEqual(sensors.parse(fields.join()));
-    };
-    fc.assert(fc.property(parts, agrees), { numRuns: 5000 });
-    expect(scanned).toBeGreaterThan(500);
-  });
-});
-
 it("a reading's value is what Number makes of its text, or the reading is rejected", () => {
   fc.assert(
     fc.property(fc.stringMatching(/^-?\d{0,7}\.?\.?\d{0,12}$/), (text) => {

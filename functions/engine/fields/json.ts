@@ -38,12 +38,17 @@ export function readJsonObject(text: string): Fields {
 const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
 const TEXT_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
+const isLongInteger = (token: string): boolean => /^-?\d{16,}$/.test(token);
+
 /** As `readJsonObject`, but an integer that a double would round is given as text. */
 export function readExactObject(text: string): Fields {
   const fields = readJsonObject(text);
   if (text.length > LIMITS.eventBytes || !LONG_INTEGER.test(text)) return fields;
-  return JSON.parse(text.replace(TEXT_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token)));
+  return JSON.parse(text.replace(TEXT_OR_NUMBER, (token) => (isLongInteger(token) ? `"${token}"` : token)));
 }
+
+/** A valid number, `true`, `false` or `null`, as `readExactObject` gives it. */
+export const exactScalar = (token: string): unknown => (isLongInteger(token) ? token : JSON.parse(token));
 
 /** A name without what people vary: `Device ID`, `device_id` and `deviceId` are one. */
 export const looseName = (name: string): string => name.toLowerCase().replace(/[\s_\ufeff-]/g, '');

@@ -77,15 +77,22 @@ export const styleOf = ({
   decimal,
 });
 
+/** Gives a field's value from its cell, or throws. */
+export const readerOf =
+  ({ series }: Declaration, field: DeclaredField, style: Style) =>
+  (cell: unknown): FieldValue =>
+    readField(field, series && typeof cell === 'string' ? cell.trim() : cell, style, series);
+
 /** Reads one event of a declared source: a JSON object, or a row whose cells are in the declared order. */
 export class EventParser {
   readonly #declaration: Declaration;
-  readonly #style: Style;
+  readonly #readers: readonly ((cell: unknown) => FieldValue)[];
   readonly #header: string[];
 
   constructor(declaration: Declaration) {
     this.#declaration = declaration;
-    this.#style = styleOf(declaration);
+    const style = styleOf(declaration);
+    this.#readers = declaration.fields.map((field) => readerOf(declaration, field, style));
     this.#header = fieldsInARow(declaration).map(({ from }) => looseName(from[0]));
   }
 
@@ -106,13 +113,7 @@ export class EventParser {
   }
 
   #read(at: number, cell: unknown): FieldValue {
-    const { fields, series } = this.#declaration;
-    return readField(
-      fields[at] as DeclaredField,
-      series && typeof cell === 'string' ? cell.trim() : cell,
-      this.#style,
-      series,
-    );
+    return this.#readers[at]?.(cell);
   }
 
   #cellsIn(whole: string, topic: string | undefined): unknown[] | undefined {

@@ -2,6 +2,8 @@ import { checkName, checkOptions, DefinitionError } from '../errors.ts';
 import { checkEncoding, type Parser, type Source } from '../source.ts';
 import { type Declaration, declare, type Kind } from './declaration.ts';
 import { EventParser } from './parser.ts';
+import { canCompile } from './scan/compile.ts';
+import { Scanner } from './scan/scanner.ts';
 import type { DateOrder, DecimalMark } from './style.ts';
 
 /** With `?`, a missing, empty or `NA` value gives `undefined`. Without it, that rejects the event. */
@@ -55,17 +57,26 @@ const OPTIONS = ['time', 'id', 'timezone', 'dateOrder', 'decimal', 'encoding', '
 export function fromDeclaration(name: string, declaration: Declaration, encoding?: string): Source {
   const { time, id } = declaration;
   const parser = new EventParser(declaration);
-  const parse: Parser<unknown> = (text, context) => parser.event(text, context?.topic);
+  const scanner = canCompile() ? new Scanner(declaration) : undefined;
+  const parse: Parser<unknown> = (text, context) => {
+    const scanned = scanner?.inText(text, context?.topic);
+    if (scanned) return scanned;
+    const event = parser.event(text, context?.topic);
+    return event && scanner ? scanner.draft.alike(event) : event;
+  };
+  // An id is never the topic, so any will do that the other fields can take.
+  const readId = (field: string, text: string): unknown =>
+    scanner?.inText(text, '1')?.[field] ?? parser.field(field, text);
   return {
     name,
-    parse: Object.assign(parse, { declaration }),
+    parse: Object.assign(parse, { declaration }, scanner && { scan: scanner.inBytes.bind(scanner) }),
     ...(encoding && { encoding }),
     ...(time && { time: (event) => (event as Record<string, number | undefined>)[time] }),
-    ...(id && { id: (text) => parser.field(id, text) as string | undefined }),
+    ...(id && { id: (text) => readId(id, text) as string | undefined }),
     // A row alone does not say what its cells are.
     recognizes(text) {
       try {
-        return text.startsWith('{') && parser.event(text, undefined) !== undefined;
+        return text.startsWith('{') && parse(text) !== undefined;
       } catch {
         return false;
       }

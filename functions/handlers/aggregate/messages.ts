@@ -1,23 +1,31 @@
 import { messageOf } from '../../engine/errors.ts';
 import type { Declaration } from '../../engine/fields/declaration.ts';
+import { COMMA, LINE_FEED, OPEN_BRACE, OPEN_BRACKET, SPACE } from '../../engine/fields/scan/ascii.ts';
 import type { RawEvent, Source } from '../../engine/source.ts';
 import { openMessage, readMessage } from '../../input/read-message.ts';
 import { splitWith } from '../../input/text-reader.ts';
 import { type EventsRecord, type Texts, topicAt } from '../../stream/record.ts';
 import type { Reader } from './plain-records.ts';
 
-const [LINE_BREAK, SPACE, COMMA, BRACKET, BRACE] = [0x0a, 0x20, 0x2c, 0x5b, 0x7b];
 const TIME_DIGITS = 13;
 
 /** Whether a message is surely one event that the source's parser reads as it stands. Nearly all are. */
 function isOneEvent({ series, fields }: Declaration, texts: Texts, index: number): boolean {
   const { bytes } = texts;
-  const [from, to] = [texts.from(index), texts.to(index)];
+  const from = texts.from(index);
+  const to = texts.to(index);
   const first = bytes[from] as number;
-  if (first <= SPACE || first === BRACKET || (texts.mayHoldBreaks && bytes.subarray(from, to).includes(LINE_BREAK)))
+  if (first <= SPACE || first === OPEN_BRACKET || (texts.mayHoldBreaks && bytes.subarray(from, to).includes(LINE_FEED)))
     return false;
-  if (!series) return true;
-  if (first === BRACE) {
+  return !series || isOneReading(fields, texts, index);
+}
+
+/** A series' message may hold several readings, or take its key from the topic, or its time from its arrival. */
+function isOneReading(fields: Declaration['fields'], texts: Texts, index: number): boolean {
+  const { bytes } = texts;
+  const from = texts.from(index);
+  const to = texts.to(index);
+  if (bytes[from] === OPEN_BRACE) {
     const text = texts.at(index);
     return text.lastIndexOf('{') === 0 && fields.every((field) => text.includes(`"${field.from[0]}"`));
   }
@@ -40,18 +48,33 @@ function splitOrReject(source: Source, whole: RawEvent, timed: Reader['timed']):
  * a `split`, has its messages cut up. Any has them unpacked.
  */
 export function eventsOfMessage(
-  { source, timed }: Omit<Reader, 'recognizes'>,
+  reader: Omit<Reader, 'recognizes'>,
   record: EventsRecord,
   index: number,
   isBinary: boolean,
   clock: number,
 ): RawEvent[] | undefined {
+  const { source } = reader;
   const { declaration } = source.parse;
   const { texts, messages } = record;
   if (!messages || !(declaration || source.split || isBinary)) return undefined;
+  const prefix = declaration && messages.startWithTopic ? topicAt(record, index) : undefined;
+  if (declaration && !isBinary && prefix === undefined && isOneEvent(declaration, texts, index)) return undefined;
+  return cutUp(reader, record, index, isBinary, prefix === undefined ? 0 : Buffer.byteLength(prefix) + 1, clock);
+}
+
+/** Apart from the test above, which every event meets, so that V8 can inline that. It passes over `skipped` bytes. */
+function cutUp(
+  { source, timed }: Omit<Reader, 'recognizes'>,
+  record: EventsRecord,
+  index: number,
+  isBinary: boolean,
+  skipped: number,
+  clock: number,
+): RawEvent[] | undefined {
+  const { declaration } = source.parse;
+  const { texts } = record;
   const topic = topicAt(record, index);
-  const skipped = declaration && messages.startWithTopic && topic !== undefined ? Buffer.byteLength(topic) + 1 : 0;
-  if (declaration && !isBinary && skipped === 0 && isOneEvent(declaration, texts, index)) return undefined;
   const bytes = isBinary
     ? Buffer.from(texts.at(index), 'base64')
     : texts.bytes.subarray(texts.from(index), texts.to(index));
