@@ -13,6 +13,7 @@ export interface Parser<Event> {
   (text: string, context?: ParseContext): Event | undefined;
   /**
    * A shortcut for usual events, from their UTF-8: it gives what the parser would, or `undefined` to leave it to that.
+   * It must keep no part of `bytes`, which are used again.
    * It hangs on the parser so that a source copied with another parser does not keep it.
    */
   readonly scan?: (bytes: Buffer, from: number, to: number, topic?: string) => Event | undefined;

@@ -103,10 +103,42 @@ function wordsOf(text: string): string[] {
   return topic === '->' ? [topic, ...words.slice(4)] : words;
 }
 
+/** Nearly all that a node sends is this. Its numbers are too short to lose digits, and its time is in seconds or ms. */
+const USUAL_TX = new RegExp(
+  '^tx (HASH) (HASH) (-?NUMBER) (TAG) (NUMBER) (NUMBER) (NUMBER) (HASH) (HASH) (HASH) ([1-9]\\d{9,12})(?: (TAG))?$'
+    // V8 checks a class that is written out sooner than one that is counted.
+    .replaceAll('HASH', '[A-Z9]'.repeat(81))
+    .replaceAll('TAG', '[A-Z9]'.repeat(27))
+    .replaceAll('NUMBER', '\\d{1,15}'),
+);
+
+/** What its words would give, in one pass and one object literal. */
+function usualTransaction(text: string): Transaction | undefined {
+  const words = USUAL_TX.exec(text);
+  if (!words) return undefined;
+  return {
+    topic: 'tx',
+    hash: words[1] as string,
+    address: words[2] as string,
+    value: Number(words[3]),
+    obsoleteTag: words[4] as string,
+    timestamp: Number(words[5]),
+    currentIndex: Number(words[6]),
+    lastIndex: Number(words[7]),
+    bundle: words[8] as string,
+    trunk: words[9] as string,
+    branch: words[10] as string,
+    arrivalTime: fromEpoch(Number(words[11])) as number,
+    tag: words[12],
+  };
+}
+
 /** The events that IRI and Hornet publish over ZeroMQ. An unknown topic is filtered. */
 export const tangle = defineSource<TangleEvent>({
   name: 'tangle',
   parse(text) {
+    const usual = usualTransaction(text);
+    if (usual) return usual;
     const words = wordsOf(text);
     const [topic = ''] = words;
     const layout = LAYOUTS.get(topic);

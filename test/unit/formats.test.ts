@@ -3,8 +3,11 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { orion, sensors, tangle, users } from 'windrow';
 import { readEvents } from '../../functions/input/read-events.ts';
+import { decodeRecord, encodeEvents } from '../../functions/stream/record.ts';
 import { hashOf, txLine } from '../oracles/tangle.ts';
 import { givesValueOrReason } from '../support/any-bytes.ts';
+import { damaged } from '../support/declared-events.ts';
+import { seeded } from '../support/random.ts';
 
 const read = async (source, bytes, options = {}) => {
   const events = [];
@@ -45,6 +48,39 @@ describe('any bytes give a value or a reasoned rejection', () => {
     };
     return givesValueOrReason(readAll, sample, ['InputError']);
   });
+});
+
+it('a usual transaction gives what its words do, or the same reason', () => {
+  const random = seeded('transactions');
+  const outcomeOf = (text: string) => {
+    try {
+      return Object.entries(tangle.parse(text) ?? {});
+    } catch (error) {
+      return error.message;
+    }
+  };
+  for (let n = 0; n < 1000; n++) {
+    const words = txLine(n, hashOf(n + 7), random.pick([1e9, 1e12]) + n)
+      .split(' ')
+      .slice(0, random.int(12, 13));
+    for (const at of [3, 5, 6, 7]) words[at] = String(random.int(at === 3 ? -9 : 0, 9) * 10 ** random.int(0, 16));
+    const at = random.int(0, words.length);
+    if (at < words.length) words[at] = damaged(random, Buffer.from(words[at])).toString();
+    // With a space before it, a line is read word by word.
+    const line = words.join(' ');
+    if (!line.startsWith(' ')) expect(outcomeOf(line)).toEqual(outcomeOf(` ${line}`));
+  }
+});
+
+it("a record's texts are the same however they are decoded", () => {
+  const random = seeded('texts');
+  const lines = Array.from({ length: 600 }, (_, n) =>
+    (n % 150 ? `${n}` : 'é').repeat(random.pick([0, 1, 9, 9, n % 7 ? 9 : 2000])),
+  );
+  const header = { source: 's', producer: 'p', counter: 1, shard: 's', count: lines.length, lengths: undefined };
+  const { texts } = decodeRecord(encodeEvents(header, undefined, Buffer.from(lines.join('\n'))));
+  expect([...texts]).toEqual(lines);
+  expect(lines.map((_, n) => texts.at(599 - n))).toEqual(lines.toReversed());
 });
 
 it("a reading's value is what Number makes of its text, or the reading is rejected", () => {
