@@ -1,6 +1,6 @@
 import { messageOf } from '../../engine/errors.ts';
 import type { Declaration } from '../../engine/fields/declaration.ts';
-import { COMMA, LINE_FEED, OPEN_BRACE, OPEN_BRACKET, SPACE } from '../../engine/fields/scan/ascii.ts';
+import { COMMA, LINE_FEED, OPEN_BRACE, OPEN_BRACKET, SPACE } from '../../engine/fields/scan/constants.ts';
 import type { RawEvent, Source } from '../../engine/source.ts';
 import { openMessage, readMessage } from '../../input/read-message.ts';
 import { splitWith } from '../../input/text-reader.ts';

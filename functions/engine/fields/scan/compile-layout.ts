@@ -1,6 +1,6 @@
 import { TOPIC } from '../declaration.ts';
-import { COLON, QUOTE } from './ascii.ts';
 import { compile } from './compile.ts';
+import { COLON, QUOTE } from './constants.ts';
 import type { Draft, Scan } from './draft.ts';
 import { type FieldScanner, scopeOf } from './field.ts';
 import { fieldsAt, type Hole, type Layout } from './layout.ts';

@@ -2,12 +2,23 @@
 // The caller must see that the cell ends there too.
 import { DAY, HOUR, MINUTE, SECOND } from '../../time/duration.ts';
 import type { Zone } from '../../time/zone.ts';
-import { COLON, isDigit, MINUS, PLUS, POINT, SPACE, textIn, UNUSUAL, UPPER_T, UPPER_Z, ZERO } from './ascii.ts';
+import { isDigit, textIn } from './bytes.ts';
+import {
+  COLON,
+  INT32_DIGITS,
+  MINUS,
+  MOST_DIGITS,
+  PLUS,
+  POINT,
+  SPACE,
+  UNUSUAL,
+  UPPER_T,
+  UPPER_Z,
+  ZERO,
+} from './constants.ts';
 
-/** Up to this many digits, both they and a power of ten are exact, so one division rounds as `Number` does. */
-const EXACT_DIGITS = 15;
-const MOST_DIGITS = 40;
-const POWERS = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+/** The powers of ten that a double holds exactly. An exact integer over one of them rounds as `Number` does. */
+const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
 /** A number as JSON writes it, with no exponent. */
 export function scanDecimal(view: DataView, from: number, to: number, numbers: Float64Array, slot: number): number {
@@ -15,24 +26,31 @@ export function scanDecimal(view: DataView, from: number, to: number, numbers: F
   let digits = 0;
   let point = -1;
   let at = first;
-  for (; at < to; at++) {
-    const byte = view.getUint8(at);
-    if (isDigit(byte)) digits = digits * 10 + (byte - ZERO);
-    else if (byte === POINT && point < 0) point = at;
+  for (; at < to; at = (at + 1) | 0) {
+    const digit = view.getUint8(at) - ZERO;
+    if (digit >>> 0 < 10) digits = (Math.imul(digits, 10) + digit) | 0;
+    else if (digit === POINT - ZERO && point < 0) point = at;
     else break;
   }
   const whole = (point < 0 ? at : point) - first;
   const places = point < 0 ? 0 : at - point - 1;
   if (whole === 0 || point === at - 1 || (whole > 1 && view.getUint8(first) === ZERO)) return UNUSUAL;
-  if (whole + places > EXACT_DIGITS) return scanLongDecimal(view, from, at, numbers, slot);
-  numbers[slot] = (first > from ? -digits : digits) / (POWERS[places] as number);
+  if (whole + places > MOST_DIGITS) return UNUSUAL;
+  const size =
+    whole + places > INT32_DIGITS ? longDecimal(view, first, at, places) : digits / (POWERS[places] as number);
+  numbers[slot] = first > from ? -size : size;
   return at;
 }
 
-function scanLongDecimal(view: DataView, from: number, to: number, numbers: Float64Array, slot: number): number {
-  if (to - from > MOST_DIGITS) return UNUSUAL;
-  numbers[slot] = Number(textIn(view, from, to));
-  return to;
+/** The value of digits that may have a point among them, with `places` after it. */
+function longDecimal(view: DataView, from: number, to: number, places: number): number {
+  let digits = 0;
+  for (let at = from; at < to; at++) {
+    const byte = view.getUint8(at);
+    if (byte !== POINT) digits = digits * 10 + (byte - ZERO);
+  }
+  const isExact = digits <= Number.MAX_SAFE_INTEGER && places < POWERS.length;
+  return isExact ? digits / (POWERS[places] as number) : Number(textIn(view, from, to));
 }
 
 /** What the four digits of a little-endian word make, or -1. */

@@ -5,7 +5,7 @@ import { exactScalar, looseName } from '../json.ts';
 import { likenessToTime, readerOf } from '../parser.ts';
 import type { FieldValue } from '../read-field.ts';
 import type { Style } from '../style.ts';
-import { CLOSE_BRACE, COMMA, QUOTE, SPACE, UNUSUAL } from './ascii.ts';
+import { CLOSE_BRACE, COMMA, QUOTE, SPACE, UNUSUAL } from './constants.ts';
 import { scanDecimal, scanEpoch, scanIsoTime } from './digits.ts';
 import type { Draft } from './draft.ts';
 import { Memo } from './memo.ts';

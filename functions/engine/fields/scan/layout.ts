@@ -1,7 +1,8 @@
 import { type Declaration, TOPIC } from '../declaration.ts';
 import { looseName } from '../json.ts';
 import { cellIn } from '../parser.ts';
-import { COMMA, OPEN_BRACE, OPEN_BRACKET, textIn } from './ascii.ts';
+import { textIn } from './bytes.ts';
+import { COMMA, OPEN_BRACE, OPEN_BRACKET } from './constants.ts';
 import { skipName, skipSpace, skipString, skipValue } from './skip-json.ts';
 
 /** How deep a layout may go, and a skipped value below that. Together they are within the parser's limit. */

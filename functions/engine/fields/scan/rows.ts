@@ -2,8 +2,8 @@ import { DELIMITERS } from '../cells.ts';
 import { type Declaration, TOPIC } from '../declaration.ts';
 import { looseName } from '../json.ts';
 import { fieldsInARow } from '../parser.ts';
-import { COMMA } from './ascii.ts';
 import { compile } from './compile.ts';
+import { COMMA } from './constants.ts';
 import type { DeclaredEvent, Draft, Scan } from './draft.ts';
 import { type FieldScanner, scopeOf } from './field.ts';
 

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../limits.ts';
 import { type Declaration, TOPIC } from '../declaration.ts';
 import { styleOf } from '../parser.ts';
-import { OPEN_BRACE, OVERREAD, SPACE } from './ascii.ts';
+import { OPEN_BRACE, OVERREAD, SPACE } from './constants.ts';
 import { type DeclaredEvent, type Draft, draftOf } from './draft.ts';
 import { FieldScanner } from './field.ts';
 import { ObjectScanner } from './objects.ts';
@@ -24,6 +24,7 @@ export class Scanner {
   readonly #rows: RowScanner;
   readonly #objects: ObjectScanner;
   readonly #objectsWithTopic: ObjectScanner;
+  readonly #mostBytes: number = LIMITS.eventBytes;
   #bytes: Buffer = spare;
   #view = spareView;
   #safeEnd = LIMITS.eventBytes;
@@ -41,7 +42,7 @@ export class Scanner {
 
   /** If a field takes the topic and none is given, it may only be that the caller does not tell: that is unusual. */
   inBytes(bytes: Buffer, from: number, to: number, topic?: string): DeclaredEvent | undefined {
-    if (to - from > LIMITS.eventBytes || (this.#takesTopic && topic === undefined)) return undefined;
+    if (to - from > this.#mostBytes || (this.#takesTopic && topic === undefined)) return undefined;
     if (bytes !== this.#bytes) {
       this.#bytes = bytes;
       this.#view = viewOf(bytes);

@@ -1,13 +1,12 @@
 // Each function here checks what starts at `from` as JSON.parse would, and gives where it ends, or UNUSUAL.
 // That may lie a few bytes past `to`, which the caller must refuse.
+import { firstMarked, isDigit } from './bytes.ts';
 import {
   BACKSLASH,
   CLOSE_BRACE,
   CLOSE_BRACKET,
   COLON,
   COMMA,
-  firstMarked,
-  isDigit,
   LINE_FEED,
   LOWER_E,
   LOWER_U,
@@ -22,7 +21,7 @@ import {
   TAB,
   UNUSUAL,
   ZERO,
-} from './ascii.ts';
+} from './constants.ts';
 
 const wordOf = (text: string): number => Buffer.from(text).readInt32LE();
 const TRUE = wordOf('true');
@@ -54,7 +53,7 @@ export function skipString(view: DataView, from: number, to: number): number {
     // Flipping one bit puts the quote just above the control characters, so that one subtraction finds them all.
     const marks = (((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & ~word & 0x80808080;
     if (marks === 0) {
-      at += 4;
+      at = (at + 4) | 0;
       continue;
     }
     at += firstMarked(marks);

@@ -1,3 +1,5 @@
+// A bundle has these written into its code only if their file imports nothing. Scanning is then a third quicker.
+
 export const TAB = 0x09;
 export const LINE_FEED = 0x0a;
 export const RETURN = 0x0d;
@@ -25,19 +27,16 @@ export const UNUSUAL = -1;
 /** Scanning reads whole words, and so up to this many bytes past an event's end. They never decide its values. */
 export const OVERREAD = 32;
 
-export const isDigit = (byte: number): boolean => (byte - ZERO) >>> 0 < 10;
+/** A memo's entry is words: these four, of which two are its text's last eight bytes, and then the bytes before those. */
+export const LENGTH = 0;
+export const INDEX = 1;
+export const LOW = 2;
+export const HIGH = 3;
+export const HEAD_WORDS = 4;
 
-/** Which byte of a little-endian word is the first to have its top bit set in `marks`. */
-export const firstMarked = (marks: number): number => (31 - Math.clz32(marks & -marks)) >> 3;
+/** So that a memo's texts whose hashes collide cost no more than others that are not remembered. */
+export const MOST_PROBES = 8;
 
-let viewed: DataView | undefined;
-let bytes: Buffer;
-
-/** A new string, which keeps nothing else alive. */
-export function textIn(view: DataView, from: number, to: number): string {
-  if (view !== viewed) {
-    viewed = view;
-    bytes = Buffer.from(view.buffer, view.byteOffset, view.byteLength);
-  }
-  return bytes.toString(undefined, from, to);
-}
+export const INT32_DIGITS = 9;
+/** A number of more digits is not read in place. */
+export const MOST_DIGITS = 40;
