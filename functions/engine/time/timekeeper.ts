@@ -65,11 +65,11 @@ export class Timekeeper {
     const time = stamped > clock && this.#hasArrivals ? clock : stamped;
     const own = progress.sources?.get(source);
     // A device whose clock is far behind must not keep its shard from going idle.
-    const isActive = wasCounted || time > (own ?? progress).latest;
-    if (isActive) progress.activeAt = clock;
+    if (!wasCounted && time <= (own ?? progress).latest) return;
+    progress.activeAt = clock;
     if (time > progress.latest) progress.latest = time;
     if (own === undefined) this.#raise(time - this.#timing.lag, this.#timing.revisesFor);
-    else if (isActive) {
+    else {
       own.activeAt = clock;
       own.isPassedOver = false;
       own.latest = Math.max(own.latest, time);
