@@ -105,7 +105,9 @@ it('a later name that outranks an earlier one wins, whichever layout came first'
   }
 });
 
-it('a header is no event, even if its names are numbers', () => {
+it('a header is no event, even if its names would do as values', () => {
+  const texts = source('any', { deviceId: 'text', room: 'text' });
+  expect([texts.parse('Device ID,room'), texts.parse('a,room')]).toEqual([undefined, { deviceId: 'a', room: 'room' }]);
   const { parse } = source('any', { a: { type: 'number', from: '2023' }, b: { type: 'number', from: '2024' } });
   expect([parse('2023,2024'), parse('1,2')]).toEqual([undefined, { a: 1, b: 2 }]);
 });
