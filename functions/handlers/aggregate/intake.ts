@@ -183,7 +183,7 @@ export class Intake {
     const texts = this.#texts;
     if (texts && source.parse.scan) {
       try {
-        const event = source.parse.scan(texts.bytes, texts.from(this.#index), texts.to(this.#index));
+        const event = source.parse.scan(texts.bytes, texts.from(this.#index), texts.to(this.#index), this.#topic);
         if (event !== undefined) return notPromise(event, 'scan()');
       } catch {
         // The parser has the last word.
