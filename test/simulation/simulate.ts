@@ -1,5 +1,6 @@
 import { equal } from 'node:assert/strict';
 import { DAY, HOUR, MINUTE } from '../../functions/engine/time/duration.ts';
+import { decode } from '../../functions/state/codec.ts';
 import { seeded, withSeededBytes } from '../support/random.ts';
 import { apiFor } from './api.ts';
 import { calm } from './calm.ts';
@@ -40,6 +41,9 @@ async function pause({ timeline, lambda }: Rig, ...stretches: number[]) {
   }
 }
 
+const isHeld = ({ memory, timeline }: Rig['world']) =>
+  memory.items().some(({ pk, data }) => pk.startsWith('cursors#') && decode(data).heldUntil > timeline.now);
+
 /** Lets fire do all that the commits allow, with no more to come, and looks at the open windows. */
 async function lookInside(rig: Rig) {
   const { random, world, timeline, lambda, releases, traffic, witness } = rig;
@@ -53,6 +57,8 @@ async function lookInside(rig: Rig) {
     for (let sweeps = 1 + Math.max(...healthy.map(({ job }) => job.stages.length), 1); sweeps > 0; sweeps--) {
       do await timeline.sleep(100);
       while (lambda.running > 0);
+      // An invocation that has run out of time holds its round a little longer, and a sweep leaves that alone.
+      if (sweeps === 1 && isHeld(world)) sweeps++;
       if (sweeps > 1) await lambda.sweep({ isCold: true });
     }
     for (const { job } of healthy) {
