@@ -4,11 +4,12 @@
  */
 import { packColumns, unpackColumns } from '../engine/aggregates/column-codec.ts';
 import type { Entry, Json } from '../engine/row.ts';
+import { lengthenKeys, shortenKeys } from '../engine/store/short-keys.ts';
 
 type Numbers = Record<string, number>;
 
 export interface PageColumns {
-  /** For each key, how long a start and an end it shares with the one before, as two characters, and then the rest. */
+  /** Shortened. */
   readonly keys: string[];
   /** None if each value is a number. */
   readonly fields?: string[];
@@ -20,18 +21,6 @@ export interface PageColumns {
 
 /** Fewer fit in one unit either way. */
 const LEAST_ROWS = 32;
-const [ZERO, MOST_SHARED] = [0x23, 56];
-
-function shorten(key: string, last: string): string {
-  const most = Math.min(key.length, last.length);
-  let [start, end] = [0, 0];
-  while (start < Math.min(most, MOST_SHARED) && key[start] === last[start]) start++;
-  while (end < Math.min(most - start, MOST_SHARED) && key[key.length - 1 - end] === last[last.length - 1 - end]) end++;
-  return String.fromCharCode(ZERO + start, ZERO + end) + key.slice(start, key.length - end);
-}
-
-const lengthen = (short: string, last: string): string =>
-  last.slice(0, short.charCodeAt(0) - ZERO) + short.slice(2) + last.slice(last.length - short.charCodeAt(1) + ZERO);
 
 function hasFields(value: Json | undefined, fields: readonly string[] | undefined): boolean {
   if (!fields) return typeof value === 'number';
@@ -73,7 +62,7 @@ export function toColumns(entries: readonly Entry[]): PageColumns | undefined {
   const totals = plain.map((column) => asTotals(column, plain[fields?.indexOf('count') ?? -1]));
   const columns = [entries.map(({ revision }) => revision), ...plain.map((column, at) => totals[at] ?? column)];
   return {
-    keys: entries.map(({ key }, at) => shorten(key as string, entries[at - 1]?.key ?? '')),
+    keys: shortenKeys(entries.map(({ key }) => key as string)),
     ...(fields && { fields, totals: fields.filter((_, at) => totals[at]) }),
     numbers: packColumns(entries.length, columns.length, (numbers) => {
       for (const [at, column] of columns.entries()) numbers.set(column, at * entries.length);
@@ -83,12 +72,10 @@ export function toColumns(entries: readonly Entry[]): PageColumns | undefined {
 
 export function fromColumns({ keys, fields, totals = [], numbers }: PageColumns): Entry[] {
   const all = unpackColumns(numbers, keys.length, 1 + (fields?.length ?? 1));
-  let key = '';
-  return keys.map((short, row) => {
+  return lengthenKeys(keys).map((key, row) => {
     const numberOf = (field: number): number => all[(field + 1) * keys.length + row] as number;
     const value = fields && Object.fromEntries(fields.map((field, at) => [field, numberOf(at)]));
     if (value) for (const field of totals) value[field] = (value[field] as number) / (value.count as number);
-    key = lengthen(short, key);
     return { key, revision: all[row] as number, value: value ?? numberOf(0) };
   });
 }

@@ -1,8 +1,9 @@
-import type { Packing } from '../../aggregates/packing.ts';
+import { type Packing, packAccumulators } from '../../aggregates/packing.ts';
 import { Measure } from '../../measure.ts';
 import type { Shelf, ShelfKind } from '../../store/shelf.ts';
+import { lengthenKeys, shortenKeys } from '../../store/short-keys.ts';
 import { isTimeToYield, type Task } from '../../store/task.ts';
-import { type Cells, type Merge, type PackedCells, packCells, unpackCells } from './cells.ts';
+import { type Cells, type Merge, type PackedCells, unpackCells } from './cells.ts';
 
 /** Throws for an accumulator that a user's merge has made, and that would not come back from storage as it is. */
 export function checkStorable(accumulators: Iterable<unknown>, packing: Packing): void {
@@ -10,14 +11,21 @@ export function checkStorable(accumulators: Iterable<unknown>, packing: Packing)
   if (!packing.columns && !packing.packer) for (const accumulator of accumulators) measure.add(accumulator);
 }
 
-/** For a shelf of accumulators. */
+type PackedBucket = PackedCells & { readonly hasShortKeys?: true };
+
+/** For a shelf of accumulators. A bucket is paid for twice, as it is written and deleted, so it is worth sorting. */
 export const cellsKind = (packing: Packing, keeps: () => boolean): ShelfKind<unknown> => ({
   isUniform: packing.columns !== undefined,
-  pack(cells) {
+  pack(cells): PackedBucket {
     checkStorable(cells.values(), packing);
-    return packCells(cells, packing);
+    const keys = [...cells.keys()].sort();
+    const values = keys.map((key) => cells.get(key));
+    return { keys: shortenKeys(keys), hasShortKeys: true, ...packAccumulators(values, packing) };
   },
-  unpack: (packed) => unpackCells(packed as PackedCells, packing),
+  unpack(packed) {
+    const bucket = packed as PackedBucket;
+    return unpackCells({ ...bucket, keys: bucket.hasShortKeys ? lengthenKeys(bucket.keys) : bucket.keys }, packing);
+  },
   keeps,
 });
 
