@@ -11,9 +11,9 @@ export function bundleHandler(name: HandlerName, file: string, hasTopics = false
   const own = (module: string): string => JSON.stringify(ownModule(`functions/${module}`));
   const contents = `
     import config from ${JSON.stringify(resolve(file))};
-    import { wire, wireSns } from ${own('handlers/wiring')};
+    import { wire, wireObjects, wireSns } from ${own('handlers/wiring')};
     import { create${name}Handler as create } from ${own(`handlers/${name.toLowerCase()}/handler`)};
-    export const handler = create({ ...wire(config), ${hasTopics ? '...wireSns(),' : ''} ${name === 'Api' ? `dashboard: () => ${JSON.stringify(buildDashboard())}` : ''} });`;
+    export const handler = create({ ...wire(config, ${name === 'Deliver' ? '' : 'wireObjects()'}), ${hasTopics ? '...wireSns(),' : ''} ${name === 'Api' ? `dashboard: () => ${JSON.stringify(buildDashboard())}` : ''} });`;
   return bundle({ stdin: { contents, resolveDir: process.cwd() }, minify: true });
 }
 

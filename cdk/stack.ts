@@ -11,11 +11,12 @@ export class WindrowStack extends Stack {
   constructor(scope: Construct, id: string, props: WindrowStackProps) {
     super(scope, id, props);
     this.windrow = new Windrow(this, 'Windrow', props);
-    const { url, stream, table, ingestToken, readToken, alarmTopic } = this.windrow;
+    const { url, stream, table, bucket, ingestToken, readToken, alarmTopic } = this.windrow;
     const outputs = {
       ApiUrl: url,
       StreamName: stream.streamName,
       TableName: table.tableName,
+      BucketName: bucket.bucketName,
       IngestTokenSecret: ingestToken.secretArn,
       ReadTokenSecret: readToken.secretArn,
       AlarmTopic: alarmTopic.topicArn,

@@ -5,6 +5,8 @@ import { BlockPublicAccess, Bucket, BucketEncryption, type CfnBucket } from 'aws
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
+import { DAY } from '../functions/engine/time/duration.ts';
+import { LOG_RETENTION } from '../functions/state/commit-log.ts';
 import { TABLE_SCHEMA } from '../functions/state/table.ts';
 
 /** Outlives the stack, unless the deployment that made it failed: it then holds nothing, and would be billed unnoticed. */
@@ -28,14 +30,23 @@ export const createStream = (scope: Construct, shardCount: number): Stream =>
     removalPolicy: KEPT,
   });
 
+const SECURE_BUCKET = {
+  encryption: BucketEncryption.S3_MANAGED,
+  blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+  enforceSSL: true,
+  removalPolicy: KEPT,
+};
+
+/** Holds the large parts of the log. An object is written before the item that names it, so it gets a day more. */
+export const createLogBucket = (scope: Construct): Bucket =>
+  new Bucket(scope, 'LogBucket', {
+    ...SECURE_BUCKET,
+    lifecycleRules: [{ expiration: Duration.days(LOG_RETENTION / DAY + 1) }],
+  });
+
 /** Holds batches that Lambda gave up on. No other failure destination keeps the records themselves. */
 export function createFailureBucket(scope: Construct): Bucket {
-  const bucket = new Bucket(scope, 'FailedBatches', {
-    encryption: BucketEncryption.S3_MANAGED,
-    blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
-    enforceSSL: true,
-    removalPolicy: KEPT,
-  });
+  const bucket = new Bucket(scope, 'FailedBatches', SECURE_BUCKET);
   // The construct's own switch for this would add a function to the stack.
   (bucket.node.defaultChild as CfnBucket).notificationConfiguration = {
     eventBridgeConfiguration: { eventBridgeEnabled: true },

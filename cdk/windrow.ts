@@ -8,6 +8,7 @@ import { type IStream, Stream } from 'aws-cdk-lib/aws-kinesis';
 import { Architecture, type CfnFunction, Function as Lambda, RecursiveLoop, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { Bucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
@@ -26,7 +27,15 @@ import { withHandlerCode } from './handler-code.ts';
 import { Monitoring } from './monitoring.ts';
 import { createCluster } from './network.ts';
 import { allowSinks } from './sink-grants.ts';
-import { createGroupCalls, createQueue, createStream, createTable, createToken, KEPT } from './storage.ts';
+import {
+  createGroupCalls,
+  createLogBucket,
+  createQueue,
+  createStream,
+  createTable,
+  createToken,
+  KEPT,
+} from './storage.ts';
 import { readStream } from './stream-reading.ts';
 
 export interface WindrowProps {
@@ -41,6 +50,8 @@ export interface WindrowProps {
   readonly streamRetention?: Duration | undefined;
   /** A table that an earlier stack has left. @default the one that the config names, or else a new table */
   readonly table?: ITable | undefined;
+  /** The bucket that was left with `table`, or several. The rest of its log is read from there. @default the config's */
+  readonly bucket?: IBucket | readonly IBucket[] | undefined;
   /** Where the bridges run. @default a new VPC, if the config has a bridge */
   readonly vpc?: IVpc | undefined;
   /** @default the config's */
@@ -57,10 +68,12 @@ function idleOf(definition: Definition): number {
   return timing?.time === 'event' ? timing.idle : 0;
 }
 
-/** The stream, the table, the four functions, their queues, the API, the alarms, and the config's bridges. */
+/** The stream, the table, its bucket, the four functions, their queues, the API, the alarms, and the config's bridges. */
 export class Windrow extends Construct {
   readonly stream: IStream;
   readonly table: ITable;
+  /** Where this stack writes the large parts of the log. */
+  readonly bucket: IBucket;
   readonly ingestToken: ISecret;
   readonly readToken: ISecret;
   readonly url: string;
@@ -80,6 +93,7 @@ export class Windrow extends Construct {
     }
     this.table =
       props.table ?? (config.table ? Table.fromTableName(this, 'AttachedTable', config.table) : createTable(this));
+    this.bucket = createLogBucket(this);
     this.ingestToken = createToken(this, 'IngestToken');
     this.readToken = createToken(this, 'ReadToken');
     const timers = createQueue(this, 'Timers', timeoutOf('Fire'), 5);
@@ -126,6 +140,7 @@ export class Windrow extends Construct {
 
     for (const each of [aggregate, fire, api])
       allow(each, [this.table.tableArn], 'dynamodb', 'GetItem', 'Query', 'PutItem', 'BatchWriteItem');
+    this.#shareLog([aggregate, fire], [api], [props.bucket ?? this.#earlierBucketsOf(config)].flat());
     for (const each of [aggregate, fire, deliver, api]) this.table.encryptionKey?.grantDecrypt(each);
     for (const each of [fire, api]) {
       allow(each, [this.stream.streamArn], 'kinesis', 'ListShards', 'PutRecords');
@@ -152,6 +167,26 @@ export class Windrow extends Construct {
     if (stream === undefined) return createStream(this, shards);
     const arn = Stack.of(this).formatArn({ service: 'kinesis', resource: 'stream', resourceName: stream });
     return Stream.fromStreamArn(this, 'AttachedStream', arn);
+  }
+
+  #earlierBucketsOf({ bucket = [] }: WindrowConfig): IBucket[] {
+    return [bucket].flat().map((name, index) => Bucket.fromBucketName(this, `EarlierBucket${index}`, name));
+  }
+
+  /**
+   * Only the stack's own bucket is written to. So its rule of expiry always holds, and a stack that began without naming
+   * an earlier bucket is mended by naming it.
+   */
+  #shareLog(writers: readonly Lambda[], readers: readonly Lambda[], earlier: readonly IBucket[]): void {
+    const buckets = [this.bucket, ...earlier];
+    const [wholes, objects] = [buckets.map((each) => each.bucketArn), buckets.map((each) => each.arnForObjects('*'))];
+    for (const each of writers) allow(each, [this.bucket.arnForObjects('*')], 's3', 'PutObject');
+    for (const each of [...writers, ...readers]) {
+      each.addEnvironment('WINDROW_BUCKET', this.bucket.bucketName);
+      allow(each, objects, 's3', 'GetObject');
+      // Nothing is listed, but without this S3 answers for an expired object as for a forbidden one.
+      allow(each, wholes, 's3', 'ListBucket');
+    }
   }
 
   #runGroupsSideBySide(fire: Lambda, definitions: readonly Definition[]): void {

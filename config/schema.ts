@@ -13,6 +13,7 @@ const megabytes = z.int(LAMBDA_MEMORY).min(128, LAMBDA_MEMORY).max(10_240, LAMBD
 const nameOrStateId = z
   .string()
   .regex(/^[\w-]+(@[0-9a-f]{10})?$/, "use a pipeline's name, or a state's id as windrow status prints it");
+const bucketName = z.string().regex(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, "give the bucket's name, not its ARN or URL");
 
 const Config = fields({
   pipelines: z.array(z.custom<Pipeline>(isPipeline, 'it is not a finished pipeline')).min(1),
@@ -28,6 +29,7 @@ const Config = fields({
     .string()
     .regex(/^[\w.-]{3,255}$/, "give the table's name, not its ARN")
     .optional(),
+  bucket: z.union([bucketName, z.array(bucketName)]).optional(),
   api: z.enum(['http', 'rest']).optional(),
   batchingWindow: duration,
   keepResults: duration,

@@ -27,6 +27,11 @@ export interface WindrowConfig extends BridgesConfig {
   readonly streamRetention?: Duration | undefined;
   /** The name of a table that an earlier stack has left, whose state and rows carry on. @default a new table */
   readonly table?: string | undefined;
+  /**
+   * The name of the bucket that was left with `table`, or of several. The last week of its log is read from there, and
+   * nothing is written. @default none
+   */
+  readonly bucket?: string | readonly string[] | undefined;
   /** The kind of API Gateway. LocalStack's free edition has only `rest`. @default 'http' */
   readonly api?: 'http' | 'rest' | undefined;
   /** How long Lambda gathers records into one commit. Shorter gives rows sooner, for more writes. @default '5s' */

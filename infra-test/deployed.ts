@@ -38,8 +38,10 @@ export async function deploy(endpoint: string, name: string, config: string, ...
     return new StackClient(url, token);
   };
   const [ingest, read] = await Promise.all([clientFor('Ingest'), clientFor('Read')]);
+  const { StreamName, BucketName } = JSON.parse(readFileSync(outputsFile, 'utf8'))[name];
   return {
-    stream: JSON.parse(readFileSync(outputsFile, 'utf8'))[name].StreamName,
+    stream: StreamName,
+    bucket: BucketName,
     ingest,
     read,
     async rows(job: string, query = {}) {

@@ -1,3 +1,4 @@
+import { ListObjectsV2Command, S3Client } from '@aws-sdk/client-s3';
 import { connect } from 'amqplib';
 import { expect, onTestFinished } from 'vitest';
 import { XPublisher } from 'zeromq';
@@ -6,6 +7,7 @@ import { firstDifference, rank, sensorOracle } from '../test/oracles/windows.ts'
 import { LARGE_ROWS, largeValue } from '../test/support/large-rows.ts';
 import { jsonLines, startProcess } from '../test/support/processes.ts';
 import { startRabbitMq } from '../test/support/rabbitmq.ts';
+import { seeded } from '../test/support/random.ts';
 import { eventually, type Received } from '../test/support/scratch.ts';
 import { deploy, envFor, windrowAt } from './deployed.ts';
 
@@ -90,9 +92,16 @@ export async function runFourJobs(
 
   const changed = await deploy(endpoint, name, configFor(api, lamp.url, 1));
   await changed.ingest.call('/events/users', '{"SEX":"女"}');
-  await changed.ingest.call('/events/tangle', [1000, 1001].map((n) => txLine(n, hashOf(n), T + 60_000)).join('\n'));
+  // So many that their deltas go by way of the bucket.
+  const { int } = seeded('addresses');
+  const letters = () => String.fromCharCode(...Array.from({ length: 81 }, () => int(65, 90)));
+  const many = Array.from({ length: 500 }, letters);
+  many.push(many[250]);
+  await changed.ingest.call('/events/tangle', many.map((each, n) => txLine(1000 + n, each, T + 60_000)).join('\n'));
   await eventually(async () => {
     expect((await changed.rows('user-report')).at(-1).value.sex).toEqual([{ key: '女', count: 3 }]);
-    expect((await changed.rows('top-addresses'))[1].value).toHaveLength(1);
+    expect((await changed.rows('top-addresses'))[1].value).toEqual(rank(many).slice(0, 1));
   }, 60_000);
+  const s3 = new S3Client({ endpoint, forcePathStyle: true });
+  expect((await s3.send(new ListObjectsV2Command({ Bucket: changed.bucket }))).KeyCount).toBeGreaterThan(0);
 }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { SplitShardCommand } from '@aws-sdk/client-kinesis';
@@ -10,6 +10,7 @@ import { close, listen } from '../cli/local/servers.ts';
 import { startServices } from '../cli/local/services.ts';
 import { txLine } from '../test/oracles/tangle.ts';
 import { startProcess } from '../test/support/processes.ts';
+import { answerAsS3 } from '../test/support/s3-replies.ts';
 import { eventually, scratchFolder } from '../test/support/scratch.ts';
 import { BRIDGES, stackWith } from './synth.ts';
 
@@ -39,11 +40,18 @@ it("every AWS call of each handler and of a bridge is allowed by its role's poli
 
   const calls = new Set<string>();
   const deliverPartitions = new Set<string>();
+  const objects = new Map();
   const queued = { Deliveries: [], GroupCalls: [] };
   const eventOf = (bodies: string[]) => sqsEvent(bodies.map((body, index) => ({ id: String(index), body })));
   const proxy = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray());
     const role = /Credential=(\w+)/.exec(request.headers.authorization)[1];
+    if (request.headers.authorization.includes('/s3/')) {
+      // Without the right to list, an expired object could not be told from a forbidden one.
+      for (const action of request.method === 'PUT' ? ['PutObject'] : ['GetObject', 'ListBucket'])
+        calls.add(`${role} s3:${action} ${request.url.split('/')[1]}`);
+      return answerAsS3(objects, request, body, response);
+    }
     if (!request.headers['x-amz-target']) {
       const form = new URLSearchParams(body.toString());
       calls.add(`${role} sns:${form.get('Action').replace('Batch', '')} ${form.get('TopicArn').split(':').at(-1)}`);
@@ -125,15 +133,18 @@ it("every AWS call of each handler and of a bridge is allowed by its role's poli
     partitionKey: 'sensors',
     data: Buffer.from('a,1,1700000009000'),
   };
+  const lines = Array.from({ length: 300 }, () => `${randomBytes(40).toString('hex')},1,1700000009000`);
+  const manyKeys = { ...record, sequence: '2', data: Buffer.from(lines.join('\n')) };
   await invoke(
     'Aggregate',
-    kinesisEvent([record], 'shardId-000000000001'),
+    kinesisEvent([record, manyKeys], 'shardId-000000000001'),
     kinesisEvent(
       [record, { ...record, sequence: '2', partitionKey: 'orion', data: Buffer.from(motion.replace(':1', ':2')) }],
       'shardId-000000000002',
     ),
   );
   await invoke('Fire', {});
+  await invoke('Api', api('GET', '/open/sensor-average'));
   await invoke('Fire', ...queued.GroupCalls.map((body) => eventOf([body])), {});
   await invoke('Deliver', eventOf(queued.Deliveries));
 
@@ -149,6 +160,9 @@ it("every AWS call of each handler and of a bridge is allowed by its role's poli
   expect(made.filter((call) => !isAllowed(...call.split(' ')))).toEqual([]);
   for (const rare of [
     'AggregateRole kinesis:GetRecords',
+    `AggregateRole s3:PutObject ${idOf('LogBucket')}`,
+    'FireRole s3:GetObject',
+    'ApiRole s3:GetObject',
     'DeliverRole kinesis:PutRecords rows',
     'DeliverRole secretsmanager:GetSecretValue hook',
     `DeliverRole secretsmanager:GetSecretValue ${SECRET_ARN}`,
@@ -163,6 +177,7 @@ it("every AWS call of each handler and of a bridge is allowed by its role's poli
     expect(made.join()).toContain(rare);
   }
   expect(isAllowed('ApiRole', 'sns:Publish', 'alerts')).toBe(false);
+  expect(isAllowed('ApiRole', 's3:PutObject', idOf('LogBucket'))).toBe(false);
   const { Statement } = Resources[idOf('DeliverRoleDefaultPolicy')].Properties.PolicyDocument;
   expect(Statement.filter(({ Action }) => Action.includes('dynamodb:Query'))).toMatchObject([
     { Condition: { 'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': ['quiet#*'] } } },

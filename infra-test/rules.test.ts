@@ -18,7 +18,8 @@ const EXCEPTIONS = [
   [/\/(Aggregate|Fire|Deliver|Api)$/, 'L1', 'The runtime is pinned to the one that the tests run on.'],
   [/GroupCalls$/, 'SQS3', 'Fire repeats a call that is lost, so a dead letter would be of no use.'],
   [/FailedBatches$/, 'S1', 'Only Lambda writes here, and only after a batch has failed for a day.'],
-  [/AggregateRole\/DefaultPolicy$/, 'IAM5', 'Lambda names the objects that it puts in the failure bucket.'],
+  [/LogBucket$/, 'S1', 'Only the functions use it, for every large commit, so its access log would outgrow it.'],
+  [/(Aggregate|Fire|Api)Role\/DefaultPolicy$/, 'IAM5', "Objects in the stack's buckets have random names."],
   [/(Stage|RestApi)$/, 'APIG1', NO_GATEWAY_LOGS],
   [/RestApi$/, 'APIG6', NO_GATEWAY_LOGS],
   [/(HttpApi|RestApi)$/, 'APIG4', TOKEN_IN_HANDLER],
@@ -41,7 +42,7 @@ const SINKS = `pipelines: [w.sensorAverage.with({ groups: 4 }).to(
 /** Between them, every part that a stack can have. */
 const STACKS = {
   http: `${BRIDGES} ${MQTT} ${SINKS} api: 'http'`,
-  rest: `${BRIDGES} ${MQTT} ${SINKS} api: 'rest', natGateway: true, table: 'old', stream: 'old', streamRetention: '2d'`,
+  rest: `${BRIDGES} ${MQTT} ${SINKS} api: 'rest', natGateway: true, table: 'old', bucket: 'old', stream: 'old', streamRetention: '2d'`,
 };
 const made = new Map();
 const stackFor = (api: string) => made.get(api) ?? made.set(api, stackWith(STACKS[api])).get(api);

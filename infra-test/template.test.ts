@@ -7,6 +7,7 @@ import { Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Stream } from 'aws-cdk-lib/aws-kinesis';
 import { Key } from 'aws-cdk-lib/aws-kms';
 import { Code, Function as Lambda, Runtime } from 'aws-cdk-lib/aws-lambda';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, it } from 'vitest';
 import { userReport } from 'windrow';
 import { Windrow } from 'windrow/cdk';
@@ -23,6 +24,8 @@ const { app, stack } = stackWith('');
 const { outdir } = app;
 const template = Template.fromStack(stack);
 const functions = Object.entries(template.findResources('AWS::Lambda::Function'));
+const bucketNamed = (name: string) =>
+  Object.entries(template.findResources('AWS::S3::Bucket')).find(([id]) => id.includes(name));
 
 describe('the Windrow construct', () => {
   it('keeps the table, with recovery and TTL', () => {
@@ -34,6 +37,14 @@ describe('the Windrow construct', () => {
         PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
       }),
     });
+  });
+
+  it("keeps the log's bucket, whose objects expire a day after the log, and tell fire of nothing", () => {
+    const [id, { DeletionPolicy, Properties }] = bucketNamed('LogBucket');
+    expect(DeletionPolicy).toBe('RetainExceptOnCreate');
+    expect(Properties.LifecycleConfiguration.Rules).toEqual([{ ExpirationInDays: 8, Status: 'Enabled' }]);
+    expect(Properties.NotificationConfiguration).toBeUndefined();
+    template.hasOutput('BucketName', { Value: { Ref: id } });
   });
 
   it('makes no network without a bridge, and sends every alarm to the topic', () => {
@@ -53,7 +64,7 @@ describe('the Windrow construct', () => {
   });
 
   it('tells fire of each object in the failure bucket', () => {
-    const [[bucket, { Properties }]] = Object.entries(template.findResources('AWS::S3::Bucket'));
+    const [bucket, { Properties }] = bucketNamed('FailedBatches');
     expect(Properties.NotificationConfiguration).toEqual({ EventBridgeConfiguration: { EventBridgeEnabled: true } });
     template.hasResourceProperties('AWS::Events::Rule', {
       EventPattern: {
@@ -72,9 +83,10 @@ describe('the Windrow construct', () => {
   });
 
   it('bundles handlers that load by themselves, with neither CDK nor an emulator', async () => {
-    for (const [, { Properties }] of functions) {
+    for (const [id, { Properties }] of functions) {
       const file = join(outdir, `asset.${Properties.Code.S3Key.replace('.zip', '')}`, 'index.js');
       expect(readFileSync(file, 'utf8')).not.toMatch(/aws-cdk-lib|kinesalite|dynalite/);
+      expect(readFileSync(file, 'utf8').includes('GetObjectCommand'), id).toBe(!id.includes('Deliver'));
       const env = Object.fromEntries(Object.keys(Properties.Environment.Variables).map((name) => [name, '1']));
       const { stdout } = await startProcess('--print', [`typeof require(${JSON.stringify(file)}).handler`], env).ended;
       expect(stdout).toBe('function\n');
@@ -198,13 +210,20 @@ describe('an existing stream and table', () => {
 
   it('are attached by their names in the config', () => {
     const attached = Template.fromStack(
-      stackWith("table: 'old-table', stream: 'old-stream', streamRetention: '2d'").stack,
+      stackWith("table: 'old-table', bucket: ['old-bucket', 'older'], stream: 'old-stream', streamRetention: '2d'")
+        .stack,
     );
     for (const type of ['AWS::Kinesis::Stream', 'AWS::DynamoDB::Table']) attached.resourceCountIs(type, 0);
     const Variables = Match.objectLike({ WINDROW_TABLE: 'old-table', WINDROW_STREAM: 'old-stream' });
     attached.resourcePropertiesCountIs('AWS::Lambda::Function', { Environment: { Variables } }, 4);
     const policies = Object.values(attached.findResources('AWS::IAM::Policy')).map((each) => JSON.stringify(each));
     expect(policies.filter((policy) => policy.includes(':table/old-table"'))).toHaveLength(4);
+    for (const name of ['old-bucket', 'older']) {
+      const actions = Object.values(attached.findResources('AWS::IAM::Policy'))
+        .flatMap(({ Properties }) => Properties.PolicyDocument.Statement)
+        .flatMap(({ Action, Resource }) => (JSON.stringify(Resource).includes(`:s3:::${name}`) ? Action : []));
+      expect(actions).toEqual(Array(3).fill(['s3:GetObject', 's3:ListBucket']).flat());
+    }
     attached.hasResourceProperties('AWS::Lambda::EventSourceMapping', { MaximumRecordAgeInSeconds: 47.5 * 3600 });
   });
 
@@ -212,12 +231,14 @@ describe('an existing stream and table', () => {
     const own = new Stack(newApp(), 'Own');
     const table = Table.fromTableAttributes(own, 'Table', { tableName: 'given', encryptionKey: new Key(own, 'Key') });
     new Windrow(own, 'Windrow', {
-      config: configFile("table: 'named', streamRetention: '2d'"),
+      config: configFile("table: 'named', bucket: 'named', streamRetention: '2d'"),
       table,
+      bucket: Bucket.fromBucketName(own, 'Bucket', 'given'),
       stream: imported(own),
       streamRetention: Duration.days(3),
     });
     const given = Template.fromStack(own);
+    expect(new Set(JSON.stringify(given).match(/:s3:::\w+/g))).toEqual(new Set([':s3:::given']));
     given.hasResourceProperties('AWS::Lambda::EventSourceMapping', { MaximumRecordAgeInSeconds: 71.5 * 3600 });
     const Variables = Match.objectLike({ WINDROW_TABLE: 'given', WINDROW_STREAM: 'own' });
     given.resourcePropertiesCountIs('AWS::Lambda::Function', { Environment: { Variables } }, 4);
@@ -228,6 +249,7 @@ describe('an existing stream and table', () => {
 
 it.each([
   ["table: 'arn:aws:dynamodb:us-east-1:000000000000:table/old'", /table: give the table's name, not its ARN/],
+  ["bucket: 's3://old'", /bucket: give the bucket's name/],
   ["streamRetention: '12h'", /streamRetention is "12h": the least is 1d/],
   ['shard: 2', /Did you mean "shards"/],
   ['pipelines: [w.sensors]', /pipelines.0: it is not a finished pipeline/],

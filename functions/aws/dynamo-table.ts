@@ -9,7 +9,7 @@ import {
   type WriteRequest,
 } from '@aws-sdk/client-dynamodb';
 import { backOff, inBatches, mapConcurrently } from '../engine/batches.ts';
-import type { Condition, Item, Key, Query, Table } from '../state/table.ts';
+import type { Condition, Item, Key, ObjectStore, Query, Table } from '../state/table.ts';
 import { systemClock } from '../stream/clock.ts';
 
 type Attributes = Record<string, AttributeValue>;
@@ -51,10 +51,12 @@ function rangeOf({ from, to }: Query): string {
 }
 
 export class DynamoTable implements Table {
+  readonly objects: ObjectStore | undefined;
   readonly #client: DynamoDBClient;
   readonly #name: string;
 
-  constructor(client: DynamoDBClient, name: string) {
+  constructor(client: DynamoDBClient, name: string, objects?: ObjectStore) {
+    this.objects = objects;
     this.#client = client;
     this.#name = name;
   }

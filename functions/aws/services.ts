@@ -3,7 +3,7 @@ import { Metrics } from '@aws-lambda-powertools/metrics';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { SQSClient } from '@aws-sdk/client-sqs';
-import type { Table } from '../state/table.ts';
+import type { ObjectStore, Table } from '../state/table.ts';
 import type { Queue } from '../stream/queue.ts';
 import type { Stream } from '../stream/stream.ts';
 import type { Telemetry } from '../stream/telemetry.ts';
@@ -15,7 +15,7 @@ import { SqsQueue } from './sqs-queue.ts';
 
 export interface Services {
   readonly telemetry: Telemetry;
-  table(name: string): Table;
+  table(name: string, objects?: ObjectStore): Table;
   stream(name: string): Stream;
   queue(url: string): Queue;
 }
@@ -30,7 +30,7 @@ export function connect(serviceName: string): Services {
     telemetry: loggerTelemetry(new Logger({ serviceName }), (name, value) => {
       metrics.addMetric(name, name.endsWith('Seconds') ? 'Seconds' : 'Count', value);
     }),
-    table: (name) => new DynamoTable(dynamo, name),
+    table: (name, objects) => new DynamoTable(dynamo, name, objects),
     stream: (name) => new KinesisStream(kinesis, name),
     queue: (url) => new SqsQueue(sqs, url),
   };

@@ -1,7 +1,9 @@
+import { S3Objects } from '../aws/s3-objects.ts';
 import { createSecretReader } from '../aws/secrets.ts';
 import { connect } from '../aws/services.ts';
 import { createNoticePublisher } from '../aws/sns-topics.ts';
 import type { WindrowConfig } from '../config.ts';
+import type { ObjectStore } from '../state/table.ts';
 import { systemClock } from '../stream/clock.ts';
 import type { ApiDependencies } from './api/handler.ts';
 import { configured, type Dependencies } from './dependencies.ts';
@@ -13,7 +15,7 @@ function setting(name: string): string {
 }
 
 /** The handlers' dependencies in Lambda. */
-export function wire(config: WindrowConfig): Dependencies & ApiDependencies {
+export function wire(config: WindrowConfig, objects?: ObjectStore): Dependencies & ApiDependencies {
   const aws = connect(setting('WINDROW_NAME'));
   const readSecret = createSecretReader();
   const groupCalls = process.env.WINDROW_GROUP_CALLS;
@@ -27,7 +29,7 @@ export function wire(config: WindrowConfig): Dependencies & ApiDependencies {
       ]);
       return { ingest, read };
     },
-    table: aws.table(setting('WINDROW_TABLE')),
+    table: aws.table(setting('WINDROW_TABLE'), objects),
     stream: aws.stream(setting('WINDROW_STREAM')),
     openStream: aws.stream,
     timers: aws.queue(setting('WINDROW_TIMERS')),
@@ -36,6 +38,12 @@ export function wire(config: WindrowConfig): Dependencies & ApiDependencies {
     clock: systemClock,
     telemetry: aws.telemetry,
   };
+}
+
+/** Apart from `wire`, so that deliver, which never reads the log, does not bundle that client. */
+export function wireObjects(): ObjectStore | undefined {
+  const bucket = process.env.WINDROW_BUCKET;
+  return bucket ? new S3Objects(bucket) : undefined;
 }
 
 /** Apart from `wire`, so that only a stack with an SNS sink bundles that client. */

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { mapConcurrently } from '../engine/batches.ts';
-import type { Item, Key, Table } from './table.ts';
+import { findInObject, type ObjectWriter } from './objects.ts';
+import type { Item, Key, ObjectPart, Table } from './table.ts';
 
 export interface Chunks {
   readonly id: string;
@@ -10,7 +11,12 @@ export interface Chunks {
 }
 
 /** Bytes held in place, or the name of chunk items. Chunks never change, and count only once an item names them. */
-export type Blob = Uint8Array | Chunks;
+export type TableBlob = Uint8Array | Chunks;
+
+/** Only what expires with the log may lie in an object. */
+export type Blob = TableBlob | ObjectPart;
+
+export const isChunks = (blob: Blob | undefined): blob is Chunks => blob !== undefined && 'id' in blob;
 
 export class MissingBlobError extends Error {
   override readonly name = 'MissingBlobError';
@@ -20,9 +26,11 @@ export interface BlobSizes {
   readonly chunkBytes: number;
   /** The most that any blob may have and be held in place. */
   readonly inPlaceBytes: number;
+  /** Past this, a blob of the log goes into an object. */
+  readonly objectBytes: number;
 }
 
-export const BLOB_SIZES: BlobSizes = { chunkBytes: 350 * 1024, inPlaceBytes: 300 * 1024 };
+export const BLOB_SIZES: BlobSizes = { chunkBytes: 350 * 1024, inPlaceBytes: 300 * 1024, objectBytes: 8 * 1024 };
 
 const VERSION = 1;
 
@@ -34,8 +42,7 @@ const chunkKeys = ({ id, count, partition }: Chunks): Key[] =>
       : { pk: `chunk#${id}#${index}`, sk: '0' },
   );
 
-export const chunksIn = (blobs: readonly (Blob | undefined)[]): Chunks[] =>
-  blobs.filter((blob): blob is Chunks => blob !== undefined && !(blob instanceof Uint8Array));
+export const chunksIn = (blobs: readonly (Blob | undefined)[]): Chunks[] => blobs.filter(isChunks);
 
 export async function deleteBlobs(table: Table, blobs: readonly (Blob | undefined)[]): Promise<void> {
   const keys = [...new Map(chunksIn(blobs).map((chunks) => [chunks.id, chunks])).values()].flatMap(chunkKeys);
@@ -66,7 +73,7 @@ export class BlobWriter {
     return this.#expiresAt !== undefined;
   }
 
-  add(data: Uint8Array, largestInPlace = Infinity): Blob {
+  add(data: Uint8Array, largestInPlace = Infinity): TableBlob {
     const { chunkBytes, inPlaceBytes } = this.#sizes;
     if (data.length <= Math.min(this.#room, largestInPlace, inPlaceBytes)) {
       this.#room -= data.length;
@@ -98,19 +105,44 @@ export class BlobWriter {
   }
 }
 
+/** Makes blobs that expire with the log. Those that `object` does not take go to `inTable`. */
+export class LogBlobWriter {
+  readonly inTable: BlobWriter;
+  readonly #object: ObjectWriter;
+
+  constructor(inTable: BlobWriter, object: ObjectWriter) {
+    this.inTable = inTable;
+    this.#object = object;
+  }
+
+  add(data: Uint8Array, largestInPlace?: number): Blob {
+    return this.#object.add(data) ?? this.inTable.add(data, largestInPlace);
+  }
+
+  addTo(partition: string, id: string, data: Uint8Array): Blob {
+    return this.#object.add(data) ?? this.inTable.addTo(partition, id, data);
+  }
+
+  async flush(table: Table): Promise<void> {
+    await this.#object.flush();
+    await this.inTable.flush(table);
+  }
+}
+
 /** Gives `undefined` unless all are there. */
 export function joinChunks({ count }: Chunks, items: readonly (Item | undefined)[]): Uint8Array | undefined {
   const pieces = items.flatMap((item) => (item ? [item.data.subarray(1)] : []));
   return pieces.length === count ? Buffer.concat(pieces) : undefined;
 }
 
-/** Gives `undefined` if a chunk has been deleted. */
+/** Gives `undefined` if a chunk or the object has been deleted. */
 export async function findBlob(table: Table, blob: Blob): Promise<Uint8Array | undefined> {
   if (blob instanceof Uint8Array) return blob;
+  if (!isChunks(blob)) return findInObject(table, blob);
   return joinChunks(blob, await mapConcurrently(chunkKeys(blob), (key) => table.get(key)));
 }
 
-export async function readBlob(table: Table, blob: Blob): Promise<Uint8Array> {
+export async function readBlob(table: Table, blob: TableBlob): Promise<Uint8Array> {
   const data = await findBlob(table, blob);
   if (!data) throw new MissingBlobError(`The chunks ${(blob as Chunks).id} are not in the table`);
   return data;

@@ -1,16 +1,16 @@
 import type { Shelves } from '../engine/store/store.ts';
-import { type Blob, type Chunks, chunksIn, readBlob } from './blobs.ts';
+import { type Chunks, chunksIn, readBlob, type TableBlob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
 import type { Checkpoint } from './cursor.ts';
 import type { Table } from './table.ts';
 
 /** The buckets of a unit's state, as of its last save. Later deltas are read from the log again. */
-export type Manifest = Shelves<Blob>;
+export type Manifest = Shelves<TableBlob>;
 
 export const LARGEST_MANIFEST_IN_PLACE = 400;
 
 /** The fields of a bucket in order, since a manifest may list many thousands. */
-type Listed = [from: number, to: number, weight: number, place: Blob | string, note?: unknown, isShared?: true];
+type Listed = [from: number, to: number, weight: number, place: TableBlob | string, note?: unknown, isShared?: true];
 
 export function encodeManifest(manifest: Manifest): Uint8Array {
   const shelves = Array.from(manifest, ([name, buckets]): [string, Listed[]] => [
@@ -26,7 +26,7 @@ export function encodeManifest(manifest: Manifest): Uint8Array {
   return encode(shelves);
 }
 
-function toBlob(place: Blob | string): Blob {
+function toBlob(place: TableBlob | string): TableBlob {
   if (typeof place !== 'string') return place;
   const [id = '', count] = place.split('#');
   return { id, count: Number(count) };

@@ -1,6 +1,6 @@
 import type { Place, Span } from '../engine/operators/state.ts';
 import { NEVER } from '../engine/time/progress.ts';
-import type { Blob } from './blobs.ts';
+import type { Blob, TableBlob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
 import type { StoredJournal } from './journal.ts';
 import type { Account, Grouping } from './ledger.ts';
@@ -33,7 +33,7 @@ export interface Round {
 export interface Checkpoint {
   /** Tells it from the unit's others. */
   readonly version: number;
-  readonly manifest: Blob;
+  readonly manifest: TableBlob;
   readonly watermark: number;
   /** About how much memory the state needed, and how much the function had. */
   readonly weight: number;

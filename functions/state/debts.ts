@@ -1,11 +1,11 @@
-import { type Blob, type BlobSizes, BlobWriter, deleteBlobs } from './blobs.ts';
+import { type BlobSizes, BlobWriter, deleteBlobs, type TableBlob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
 import type { Query, Table } from './table.ts';
 
 /** The debts of one turn. */
 export interface Note {
   readonly name: string;
-  readonly debts: Blob;
+  readonly debts: TableBlob;
   /** Unpacked. */
   readonly bytes: number;
 }

@@ -1,7 +1,7 @@
 /** What fire stored in format 1, when all pipelines shared one cursor. It is read once, to be taken over. */
 import type { Emitted } from '../engine/operators/each/fold.ts';
 import type { Span } from '../engine/operators/state.ts';
-import type { Blob } from './blobs.ts';
+import type { TableBlob } from './blobs.ts';
 import { decode } from './codec.ts';
 import type { Layer } from './layers.ts';
 import type { Account, Ledger } from './ledger.ts';
@@ -19,8 +19,8 @@ interface OldPosition {
   readonly version: number;
   /** By state id. */
   readonly marks: ReadonlyMap<string, Mark>;
-  readonly checkpoint: { readonly manifest: Blob } | undefined;
-  readonly outbox: { readonly at: number; readonly layers: Blob } | undefined;
+  readonly checkpoint: { readonly manifest: TableBlob } | undefined;
+  readonly outbox: { readonly at: number; readonly layers: TableBlob } | undefined;
 }
 
 export interface Upgrade extends OldPosition {
@@ -34,7 +34,7 @@ export interface OldManifest {
   /** By state id. Each blob is a delta. Those that are `parked` had not been merged. */
   readonly states: ReadonlyMap<
     string,
-    { readonly parts: ReadonlyMap<string, { readonly blob: Blob }>; readonly parked: readonly Blob[] }
+    { readonly parts: ReadonlyMap<string, { readonly blob: TableBlob }>; readonly parked: readonly TableBlob[] }
   >;
 }
 

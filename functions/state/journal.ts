@@ -3,7 +3,7 @@
  * deleting them. If the unit stops saving, they are copied into its manifest, where they last until it next does.
  */
 import type { HashRange } from '../engine/store/key-hash.ts';
-import { type Blob, type BlobWriter, findBlob } from './blobs.ts';
+import { type Blob, findBlob, isChunks, type LogBlobWriter, type TableBlob } from './blobs.ts';
 import type { Manifest } from './checkpoint.ts';
 import { decode, encode } from './codec.ts';
 import type { Table } from './table.ts';
@@ -22,16 +22,20 @@ export interface StoredJournal {
 /** What is in the cursor is written again several times a turn. */
 const IN_PLACE_BYTES = 500;
 /** About what naming a blob takes. */
-const NAME_BYTES = 36;
+const NAME_BYTES = { inTable: 36, inObject: 120 };
 const KEPT = 'journal ';
 
-const bytesOf = (entries: readonly Blob[]): number =>
-  entries.reduce<number>((sum, blob) => sum + NAME_BYTES + (blob instanceof Uint8Array ? blob.length : 0), 0);
+function sizeOf(blob: Blob): number {
+  if (blob instanceof Uint8Array) return NAME_BYTES.inTable + blob.length;
+  return isChunks(blob) ? NAME_BYTES.inTable : NAME_BYTES.inObject;
+}
+
+const bytesOf = (entries: readonly Blob[]): number => entries.reduce<number>((sum, blob) => sum + sizeOf(blob), 0);
 
 export function withEntry(
   journal: StoredJournal | undefined,
   data: Uint8Array,
-  blobs: BlobWriter,
+  blobs: LogBlobWriter,
   now: number,
 ): StoredJournal {
   const { at = now, count = 0, entries = [], earlier } = journal ?? {};
@@ -59,14 +63,14 @@ export async function listEntries(
 }
 
 /** Adds entries to a manifest, after any that it has. Each is a shelf of one bucket, so it is shared and freed as one is. */
-export function withKeptEntries(manifest: Manifest, entries: readonly Blob[], range: HashRange): Manifest {
+export function withKeptEntries(manifest: Manifest, entries: readonly TableBlob[], range: HashRange): Manifest {
   const longer = new Map(manifest);
   for (const place of entries) longer.set(`${KEPT}${longer.size}`, [{ ...range, place, weight: 0 }]);
   return longer;
 }
 
 /** A manifest's kept entries, oldest first, and the shelves of the state itself. */
-export function splitManifest(manifest: Manifest): { entries: Blob[]; shelves: Manifest } {
+export function splitManifest(manifest: Manifest): { entries: TableBlob[]; shelves: Manifest } {
   const all = [...manifest];
   return {
     entries: all.flatMap(([name, buckets]) => (name.startsWith(KEPT) ? buckets.map(({ place }) => place) : [])),

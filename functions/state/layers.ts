@@ -2,7 +2,7 @@ import { inBatches } from '../engine/batches.ts';
 import type { Entry, Json } from '../engine/row.ts';
 import type { HashRange } from '../engine/store/key-hash.ts';
 import { MINUTE } from '../engine/time/duration.ts';
-import { type Blob, type BlobWriter, findBlob } from './blobs.ts';
+import { type BlobWriter, findBlob, type TableBlob } from './blobs.ts';
 import { decode, encode, encodeJsonText } from './codec.ts';
 import { filterOf } from './key-filter.ts';
 import { fromColumns, type PageColumns, toColumns } from './page-columns.ts';
@@ -18,7 +18,7 @@ export interface Page {
   readonly firstKey: string | null;
   /** Set if its first row is not the first of that key and time. */
   readonly firstOrdinal?: number | undefined;
-  readonly blob: Blob;
+  readonly blob: TableBlob;
   /** Set if it holds several windows: the first, the last, and a filter of its keys. */
   readonly pool?: { readonly first: Window; readonly last: Window; readonly keys: Uint8Array };
 }
@@ -85,7 +85,7 @@ function toLayer(lines: readonly Line[], blobs: BlobWriter, pageBytes: number): 
   const pages = batches.map((page): Page => {
     const { key: firstKey, ordinal } = page[0] as Line;
     const entries = (): string => `[${page.map(({ text }) => text).join(',')}]`;
-    const store = (data: Uint8Array): Blob => blobs.add(data, batches.length > 1 ? 0 : LARGEST_PAGE_IN_PLACE);
+    const store = (data: Uint8Array): TableBlob => blobs.add(data, batches.length > 1 ? 0 : LARGEST_PAGE_IN_PLACE);
     if (isSameWindow(first, last)) {
       const columns = toColumns(page);
       const blob = store(columns ? encode(columns) : encodeJsonText(entries()));

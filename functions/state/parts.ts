@@ -1,9 +1,9 @@
 /**
- * A large delta's parts lie apart from their commit, in a partition for each shard and group. So a group reads only its
- * own, and reads those of many commits by one query.
+ * A large delta's parts lie apart from their commit, so that a group reads only its own. Those that are in no object lie
+ * in a partition for each shard and group, where one query reads those of many commits.
  */
 import { randomBytes } from 'node:crypto';
-import { type Blob, type BlobWriter, findBlob, joinChunks } from './blobs.ts';
+import { type Blob, findBlob, isChunks, joinChunks, type LogBlobWriter } from './blobs.ts';
 import { ordinal, type StoredDelta } from './commit-log.ts';
 import type { EncodedDelta } from './delta-codec.ts';
 import type { Item, Table } from './table.ts';
@@ -14,7 +14,7 @@ const SHARED_IN_PLACE = 8 * 1024;
 export function storeDelta(
   delta: EncodedDelta,
   { stateId, shard, n }: { stateId: string; shard: string; n: number },
-  blobs: BlobWriter,
+  blobs: LogBlobWriter,
 ): StoredDelta {
   const { parts } = delta;
   const isInPlace = parts.length === 1 || parts.reduce((sum, part) => sum + (part?.length ?? 0), 0) <= SHARED_IN_PLACE;
@@ -45,7 +45,7 @@ export class PartReader {
 
   /** Gives `undefined` if it has expired. */
   find(blob: Blob): Promise<Uint8Array | undefined> {
-    if (blob instanceof Uint8Array || blob.partition === undefined) return findBlob(this.#table, blob);
+    if (!isChunks(blob) || blob.partition === undefined) return findBlob(this.#table, blob);
     const { partition: pk, id } = blob;
     const reading = this.#readings.get(pk) ?? {
       items: this.#table.query({ pk, from: id, to: `${ordinal(this.#to)}~` })[Symbol.asyncIterator](),

@@ -2,7 +2,7 @@
 import { mapConcurrently } from '../engine/batches.ts';
 import type { Share } from '../engine/operators/state.ts';
 import { ALL_HASHES, type HashRange, overlaps } from '../engine/store/key-hash.ts';
-import { type Blob, type BlobWriter, readBlob } from './blobs.ts';
+import { type BlobWriter, readBlob, type TableBlob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
 import { sortableTime } from './paging.ts';
 import type { Table } from './table.ts';
@@ -11,7 +11,7 @@ import type { Unit } from './unit.ts';
 interface Stored {
   readonly range: HashRange;
   readonly revision: number;
-  readonly share: Blob;
+  readonly share: TableBlob;
 }
 
 const partition = ({ stateId, grouping }: Unit, end: number): string =>

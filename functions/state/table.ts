@@ -28,8 +28,31 @@ export interface Query {
   readonly pageSize?: number | undefined;
 }
 
+/** Some bytes of an object: from the offset `from`, up to but not including `to`. */
+export interface ObjectPart {
+  readonly bucket: string;
+  readonly key: string;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** All that Windrow asks of S3. It deletes nothing: the store must keep an object for as long as the log, and may then drop it. */
+export interface ObjectStore {
+  /** The one that `put` writes to. */
+  readonly bucket: string;
+  /** Once it returns, every `get` finds the object. */
+  put(key: string, data: Uint8Array): Promise<void>;
+  /**
+   * The part may be in an earlier stack's bucket. `undefined` means that the object is gone for good, and its events are
+   * then reported as lost. Whenever that is not certain, it throws.
+   */
+  get(part: ObjectPart): Promise<Uint8Array | undefined>;
+}
+
 /** All that Windrow asks of DynamoDB. Reads are consistent. A write that throws may still have been applied. */
 export interface Table {
+  /** Where the large parts of the log go. @default the table holds them too, which costs more */
+  readonly objects?: ObjectStore | undefined;
   get(key: Key): Promise<Item | undefined>;
   query(query: Query): AsyncIterable<Item>;
   /** Returns whether the condition held, and so whether the item was written. */

@@ -6,17 +6,22 @@ import { median, pinned, scratch } from './tools.ts';
 
 const CLIENTS = { dynamodb: 'DynamoDB', kinesis: 'Kinesis', sqs: 'SQS', 'secrets-manager': 'SecretsManager' };
 const ENV = Object.fromEntries(
-  ['NAME', 'TABLE', 'STREAM', 'TIMERS', 'DELIVERIES'].map((name) => [`WINDROW_${name}`, 'bench']),
+  ['NAME', 'TABLE', 'BUCKET', 'STREAM', 'TIMERS', 'DELIVERIES'].map((name) => [`WINDROW_${name}`, 'bench']),
 );
+
+function bareBundle(clients: Record<string, string>) {
+  const contents = Object.entries(clients)
+    .map(([name, client]) => `import { ${client}Client } from '@aws-sdk/client-${name}'; new ${client}Client();`)
+    .join('\n');
+  return bundle({ stdin: { contents, resolveDir: process.cwd() }, minify: true });
+}
 
 /** Each handler's time to load, over that of a bundle that only makes the same SDK clients. */
 export function benchLoading() {
-  const contents = Object.entries(CLIENTS)
-    .map(([name, client]) => `import { ${client}Client } from '@aws-sdk/client-${name}'; new ${client}Client();`)
-    .join('\n');
   const names = ['Aggregate', 'Fire', 'Deliver', 'Api'];
   const codes = [
-    bundle({ stdin: { contents, resolveDir: process.cwd() }, minify: true }),
+    bareBundle(CLIENTS),
+    bareBundle({ ...CLIENTS, s3: 'S3' }),
     ...names.map((name) => bundleHandler(name, 'windrow.config.ts')),
   ];
   const files = codes.map((_, index) => join(scratch, `${index}.cjs`));
@@ -31,6 +36,7 @@ export function benchLoading() {
       ENV,
     );
   const rounds = Array.from({ length: 7 }, () => files.map(timeOf));
-  const [bare, ...handlers] = files.map((_, index) => median(rounds.map((round) => round[index])));
-  return { loadingRatio: Object.fromEntries(names.map((name, index) => [name, handlers[index] / bare])) };
+  const [withoutS3, withS3, ...handlers] = files.map((_, index) => median(rounds.map((round) => round[index])));
+  const ratios = names.map((name, index) => [name, handlers[index] / (name === 'Deliver' ? withoutS3 : withS3)]);
+  return { loadingRatio: Object.fromEntries(ratios), loadingRatioOfS3: withS3 / withoutS3 };
 }

@@ -1,6 +1,7 @@
 const isFaulty = ({ faultRate }) => faultRate > 0.01;
 const hasOldLists = (scenario) => isFaulty(scenario) && scenario.reshardRate > 0.1;
 const savesChunks = ({ bounds }) => bounds.inPlaceBytes === 0 && bounds.unsavedBytes === 1;
+const hasObjects = (scenario) => scenario.hasObjects;
 const regroups = ({ changes }) => changes.includes('regroup');
 const hasStage = ({ jobs }, suits) => jobs.some(({ stages }) => stages.some(suits));
 const isProcess = ({ rule }) => rule?.kind === 'process';
@@ -29,6 +30,34 @@ export const MUTATIONS = [
     file: 'aggregate/committer',
     from: 'await blobs.flush(table);',
     to: '',
+  },
+  {
+    name: "a commit's object is never written",
+    file: 'state/blobs',
+    from: 'await this.#object.flush();',
+    to: '',
+    shows: hasObjects,
+  },
+  {
+    name: "a turn's object is never written",
+    file: 'fire/decide',
+    from: 'await object.flush();',
+    to: '',
+    shows: hasObjects,
+  },
+  {
+    name: 'an object that cannot be reached is taken for lost',
+    file: 'state/objects',
+    from: 'objects.get(part)',
+    to: 'objects.get(part).catch(() => undefined)',
+    shows: (scenario) => hasObjects(scenario) && isFaulty(scenario),
+  },
+  {
+    name: 'parked deltas are left in their objects',
+    file: 'fire/parking',
+    from: 'return data && blobs.add(data);',
+    to: "return blob && 'bucket' in blob ? blob : data && blobs.add(data);",
+    shows: (scenario) => hasObjects(scenario) && isBrokenForAMonth(scenario, () => true),
   },
   {
     name: "a producer's counter is not checked",

@@ -10,7 +10,7 @@ import { World } from './world.ts';
 /** All the parts of one run. */
 export function setUp(random: Random) {
   const scenario = drawScenario(random);
-  const world = new World(random, scenario.shards);
+  const world = new World(random, scenario.shards, scenario.hasObjects);
   const releases = new Releases(random, scenario);
   const { bounds } = scenario;
   const apis = new Map();

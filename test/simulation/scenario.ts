@@ -51,12 +51,14 @@ export function drawScenario(random: Random) {
   const bounds = Object.entries(SMALL_BOUNDS)
     .filter(([name]) => random.chance(isStoring && STORAGE.includes(name) ? 0.8 : 0.12))
     .map(([name, values]) => [name, random.pick(values)]);
+  const hasObjects = random.chance(0.5);
   return {
     jobs,
     changes,
     /** Whether a bump replaces only the last stage. */
     restages: mayRestage && changes.includes('bump'),
-    bounds: { ...Object.fromEntries(bounds), hangMillis: Infinity },
+    bounds: { ...Object.fromEntries(bounds), hangMillis: Infinity, objectBytes: random.pick([1, 200, 600]) },
+    hasObjects,
     /** Of the turmoil. Most faults need only a few events, and many short runs find more of them than a few long ones. */
     steps: random.pick([3, 4, 5, 6, 12]),
     shards: random.pick([1, 1, 2, 2, 2, 3]),

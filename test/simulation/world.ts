@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { MemoryTable } from '../../functions/state/memory-table.ts';
+import { MemoryObjects, tableWith } from '../support/memory-objects.ts';
 import type { Random } from '../support/random.ts';
 import { Shards } from './shards.ts';
 import { Timeline } from './timeline.ts';
@@ -13,7 +13,7 @@ export interface Caller {
 }
 
 /**
- * Kinesis, DynamoDB and SQS in virtual time. Calls take a while, and may fail before or after they act. It emits what
+ * Kinesis, DynamoDB, S3 and SQS in virtual time. Calls take a while, and may fail before or after they act. It emits what
  * has taken effect: `put`, `record`, `timer`, `groupCall` and `delivery`, each with its caller.
  */
 export class World extends EventEmitter {
@@ -25,14 +25,15 @@ export class World extends EventEmitter {
   /** Whose code is running. */
   caller: Caller | undefined;
   readonly timeline = new Timeline();
-  readonly memory = new MemoryTable();
+  readonly memory: ReturnType<typeof tableWith<MemoryObjects | undefined>>;
   readonly kinesis: Shards;
   /** For callers that never end. */
   readonly stream = this.#streamFor({});
   readonly #random: Random;
 
-  constructor(random: Random, shards: number) {
+  constructor(random: Random, shards: number, hasObjects: boolean) {
     super();
+    this.memory = tableWith(hasObjects ? new MemoryObjects(() => this.timeline.now) : undefined);
     this.#random = random;
     this.kinesis = new Shards(shards);
   }
@@ -71,16 +72,25 @@ export class World extends EventEmitter {
     };
   }
 
-  /** DynamoDB deletes what has expired at its leisure, and in any order. */
+  /** DynamoDB and S3 delete what has expired at their leisure, and in any order. */
   expireItems() {
     const share = this.#random.pick([1, 1, 0.7]);
+    const objects = this.memory.objects?.all ?? [];
+    for (const [key, { expiresAt }] of objects)
+      if (expiresAt <= this.timeline.now && this.#random.chance(share)) objects.delete(key);
     const expired = this.memory.items().filter(({ expiresAt }) => expiresAt <= this.timeline.now);
     return this.memory.deleteAll(expired.filter(() => this.#random.chance(share)));
   }
 
   #tableFor(caller: Caller) {
     const { memory } = this;
+    const { objects } = memory;
     return {
+      objects: objects && {
+        bucket: objects.bucket,
+        put: (key, data) => this.#call(caller, () => objects.put(key, data)),
+        get: (part) => this.#call(caller, () => objects.get(part)),
+      },
       get: (key) => this.#call(caller, () => memory.get(key)),
       query: (query) => this.#query(caller, query),
       putIf: (item, condition) =>

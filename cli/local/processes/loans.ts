@@ -16,7 +16,7 @@ interface Page<Entry> {
 }
 
 /** What the parent does for one child. A reading is named by a number that the child chooses. */
-export interface Loans extends Omit<Table, 'query'> {
+export interface Loans extends Omit<Table, 'query' | 'objects'> {
   query(reading: number, query: Query): Promise<Page<Item>>;
   readToEnd(reading: number, shard: string, after: string | undefined): Promise<Page<StreamRecord[]>>;
   endReading(reading: number): void;

@@ -1,10 +1,11 @@
 import type { Definition } from '../../engine/definition.ts';
-import { HOUR, MINUTE } from '../../engine/time/duration.ts';
-import { BlobWriter } from '../../state/blobs.ts';
+import { DAY, HOUR, MINUTE } from '../../engine/time/duration.ts';
+import { BlobWriter, LogBlobWriter } from '../../state/blobs.ts';
 import { encode } from '../../state/codec.ts';
 import { appendCommit, type Commit, LOG_RETENTION } from '../../state/commit-log.ts';
 import { readLedger } from '../../state/ledger.ts';
 import { ListWriter } from '../../state/list-partitions.ts';
+import { ObjectWriter } from '../../state/objects.ts';
 import { storeDelta } from '../../state/parts.ts';
 import { predates, type Shard, type StreamRecord } from '../../stream/stream.ts';
 import { AttachedStream } from '../attached-stream.ts';
@@ -106,7 +107,10 @@ export class Committer {
     const { least, most } = COMMITS_A_SNAPSHOT;
     if (state.base === 0 || head.n - state.base >= Math.min(most, least + seen.bytes / 1024)) state.base = head.n;
     const expiresAt = clock.now() + LOG_RETENTION;
-    const blobs = new BlobWriter(ROOM_IN_A_COMMIT, expiresAt, this.#bounds);
+    const remembered = encode(state.base === head.n ? seen.takeSnapshot(head.clock) : seen.takeChanges());
+    const object = new ObjectWriter(table, this.#bounds);
+    object.expect([remembered, ...[...deltas.values()].flatMap(({ parts }) => parts)]);
+    const blobs = new LogBlobWriter(new BlobWriter(ROOM_IN_A_COMMIT, expiresAt, this.#bounds), object);
     const commit: Commit = {
       head,
       ...(from !== undefined && { from }),
@@ -114,7 +118,7 @@ export class Committer {
       deltas: new Map(
         [...deltas].map(([stateId, delta]) => [stateId, storeDelta(delta, { stateId, shard, n: head.n }, blobs)]),
       ),
-      seen: blobs.add(encode(state.base === head.n ? seen.takeSnapshot(head.clock) : seen.takeChanges())),
+      seen: blobs.add(remembered),
       ...(state.unlisted && { unlisted: blobs.add(encode(state.unlisted)) }),
     };
     if (aside.items.length > 0) await this.#lists.write(aside.items, clock.now());
@@ -144,10 +148,10 @@ export class Committer {
     this.#warm.delete(shard);
     if (warm && clock.now() - warm.at < HOUR) {
       await catchUp(table, shard, warm.state);
-      return warm.state;
+      return this.#checked(shard, warm.state);
     }
     const ledger = await readLedger(table);
-    const state = await loadShard(table, shard, ledger);
+    const state = this.#checked(shard, await loadShard(table, shard, ledger));
     if (state.head.n > 0) return state;
     const shards = await this.#stream.listShards();
     if (predates(shards, shard)) throw new Error(`Kinesis does not list ${shard} yet, so its parents are unknown`);
@@ -156,6 +160,18 @@ export class Committer {
       parents.push(await this.#finish(id, shards, stopAt));
     }
     return parents.length > 0 ? inherit(parents, ledger) : state;
+  }
+
+  /** Ids are of no use long before they expire, so a gap in them matters only if something has deleted them early. */
+  #checked(shard: string, { gapAt, ...state }: ShardState): ShardState {
+    const { clock, telemetry } = this.#needs;
+    if (gapAt !== undefined && clock.now() - gapAt < DAY) {
+      telemetry.warn('Part of the log was deleted before its time, so copies of recent events may be counted', {
+        shard,
+      });
+      telemetry.metric('PipelineProblems', 1);
+    }
+    return state;
   }
 
   /**

@@ -1,8 +1,9 @@
+import { mapAhead } from '../../engine/batches.ts';
 import { Seen } from '../../engine/seen.ts';
 import { inheritProgress, noProgress } from '../../engine/time/progress.ts';
 import { findBlob } from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
-import { type Commit, emptyHead, type Head, newestCommit, readCommits } from '../../state/commit-log.ts';
+import { emptyHead, type Head, newestCommit, readCommits } from '../../state/commit-log.ts';
 import type { Ledger } from '../../state/ledger.ts';
 import type { Table } from '../../state/table.ts';
 import type { Unlisted } from './set-aside.ts';
@@ -15,28 +16,31 @@ export interface ShardState {
   base: number;
   /** What the head's unfinished record has set aside, and is in no item yet. */
   unlisted?: Unlisted | undefined;
+  /** The shard's clock at the last commit whose part of `seen` was not to be found. */
+  gapAt?: number;
 }
 
-const restore = async (table: Table, state: ShardState, commit: Commit): Promise<void> => {
-  if (commit.base === commit.head.n) state.seen = new Seen();
-  const changes = await findBlob(table, commit.seen);
-  if (changes) state.seen.apply(decode(changes));
-  const unlisted = commit.unlisted && (await findBlob(table, commit.unlisted));
-  state.unlisted = unlisted && decode(unlisted);
-  state.head = commit.head;
-  state.base = commit.base;
-};
-
-/** Takes in the commits that other invocations have written. */
-export async function catchUp(table: Table, shard: string, state: ShardState): Promise<void> {
-  for await (const commit of readCommits(table, shard, state.head.n)) await restore(table, state, commit);
+/** Takes in the commits after number `after`: by default, those that other invocations have written. */
+export async function catchUp(table: Table, shard: string, state: ShardState, after = state.head.n): Promise<void> {
+  const commits = mapAhead(readCommits(table, shard, after), async (commit) => ({
+    commit,
+    changes: await findBlob(table, commit.seen),
+    unlisted: commit.unlisted && (await findBlob(table, commit.unlisted)),
+  }));
+  for await (const { commit, changes, unlisted } of commits) {
+    if (commit.base === commit.head.n) state.seen = new Seen();
+    if (changes) state.seen.apply(decode(changes));
+    else state.gapAt = commit.head.clock;
+    state.unlisted = unlisted && decode(unlisted);
+    state.head = commit.head;
+    state.base = commit.base;
+  }
 }
 
 export async function loadShard(table: Table, shard: string, ledger: Ledger): Promise<ShardState> {
   const state: ShardState = { head: emptyHead(), seen: new Seen(), base: 0 };
   const newest = await newestCommit(table, shard);
-  if (newest)
-    for await (const commit of readCommits(table, shard, newest.base - 1)) await restore(table, state, commit);
+  if (newest) await catchUp(table, shard, state, newest.base - 1);
   // After a long silence the log has expired, in any order, and the ledger holds the head.
   const kept = ledger.shards.get(shard);
   const isExpired = kept && kept.n > state.head.n;

@@ -1,7 +1,7 @@
 import type { Definition } from '../../engine/definition.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import { SECOND } from '../../engine/time/duration.ts';
-import { BlobWriter, deleteBlobs } from '../../state/blobs.ts';
+import { BlobWriter, deleteBlobs, LogBlobWriter } from '../../state/blobs.ts';
 import type { chunksOf } from '../../state/checkpoint.ts';
 import { encode } from '../../state/codec.ts';
 import { type Commit, emptyHead, LOG_RETENTION, ordinal } from '../../state/commit-log.ts';
@@ -10,6 +10,7 @@ import type { Note } from '../../state/debts.ts';
 import { withEntry } from '../../state/journal.ts';
 import { isPool, toLayers } from '../../state/layers.ts';
 import type { Account } from '../../state/ledger.ts';
+import { ObjectWriter } from '../../state/objects.ts';
 import { storeDelta } from '../../state/parts.ts';
 import { withProblems } from '../../state/problems.ts';
 import { register, settleEntry } from '../../state/register.ts';
@@ -60,13 +61,13 @@ type Decided = Pick<Job, 'unit' | 'cursor' | 'account'>;
 /** It is written twice, in the parcel and in the feed. */
 const ROOM_IN_A_FEED = 1024;
 
-function commitOf({ unit, cursor }: Held, { stateId, delta }: Passed, blobs: BlobWriter): Commit {
+function commitOf({ unit, cursor }: Held, { stateId, delta }: Passed, blobs: LogBlobWriter): Commit {
   const n = (cursor.fed ?? 0) + 1;
   const deltas = new Map([[stateId, storeDelta(delta, { stateId, shard: feedOf(unit), n }, blobs)]]);
   return { head: { ...emptyHead(), n }, base: 0, seen: new Uint8Array(), deltas };
 }
 
-function stage(job: Decided, decision: Decision, needs: DecideNeeds): Staged {
+function stage(job: Decided, decision: Decision, object: ObjectWriter, needs: DecideNeeds): Staged {
   const { unit, cursor, account } = job;
   const { output, passed, repaid = [] } = decision;
   if (!output || (output.isEmpty && !passed && repaid.length === 0)) return { writers: [], wasPool: cursor.wasPool };
@@ -83,7 +84,7 @@ function stage(job: Decided, decision: Decision, needs: DecideNeeds): Staged {
   const isSeveral = isOneOfSeveral(unit);
   const name = `${unit.name}#${ordinal(cursor.version)}`;
   const feeding = new BlobWriter(ROOM_IN_A_FEED, at + LOG_RETENTION, bounds);
-  const feed = passed && commitOf(job, passed, feeding);
+  const feed = passed && commitOf(job, passed, new LogBlobWriter(feeding, object));
   const parcel: Parcel = {
     name: `${unit.stateId.slice(-10)}#${name}`,
     origin: {
@@ -104,7 +105,7 @@ function stage(job: Decided, decision: Decision, needs: DecideNeeds): Staged {
   const blobs = new BlobWriter(Infinity, at + LOG_RETENTION, bounds);
   const outbox = {
     at,
-    parcel: storeParcel(parcel, blobs),
+    parcel: storeParcel(parcel, new LogBlobWriter(blobs, object)),
     sinks: labelsOf(definition),
     done: 0,
     ...(feed && { feeds: feed.head.n }),
@@ -112,14 +113,18 @@ function stage(job: Decided, decision: Decision, needs: DecideNeeds): Staged {
   return { outbox, wasPool, writers: [pages, feeding, blobs] };
 }
 
-/** Decides a turn by one conditional put, which also ends the claim. If another has won, it deletes what it wrote. */
+/** Decides a turn by one conditional put, which also ends the claim. If another has won, it deletes the chunks that it wrote. */
 export async function decide(job: Decided, decision: Decision, needs: DecideNeeds): Promise<Held | undefined> {
   const { table, clock, telemetry } = needs;
   const { unit, cursor, account } = job;
   const { changes, problems, saved } = decision;
-  const { outbox, wasPool, writers } = stage(job, decision, needs);
+  const object = new ObjectWriter(table, boundsOf(needs));
+  object.expect([decision.entry, ...(decision.passed?.delta.parts ?? [])]);
+  const { outbox, wasPool, writers } = stage(job, decision, object, needs);
   const entries = new BlobWriter(Infinity, clock.now() + LOG_RETENTION, boundsOf(needs));
-  const journal = decision.entry && { journal: withEntry(cursor.journal, decision.entry, entries, clock.now()) };
+  const journal = decision.entry && {
+    journal: withEntry(cursor.journal, decision.entry, new LogBlobWriter(entries, object), clock.now()),
+  };
   writers.push(entries, ...(saved ? [saved.blobs] : []));
   const chunksThat = (expire: boolean) =>
     writers.filter((each) => each.expires === expire).flatMap((each) => each.chunked);
@@ -127,6 +132,7 @@ export async function decide(job: Decided, decision: Decision, needs: DecideNeed
   const untidy = await register(table, unit, entry);
   const items = writers.flatMap((writer) => writer.items.splice(0));
   if (items.length > 0) await table.putAll(items);
+  await object.flush();
 
   const now = clock.now();
   const decided = await advanceCursor(table, job, {

@@ -1,7 +1,7 @@
 import { inBatches } from '../../engine/batches.ts';
 import type { Share } from '../../engine/operators/state.ts';
 import type { SinkRow } from '../../engine/row.ts';
-import type { Blob, BlobWriter } from '../../state/blobs.ts';
+import type { Blob, BlobWriter, LogBlobWriter } from '../../state/blobs.ts';
 import { decode, encode, encodeJson } from '../../state/codec.ts';
 import type { Commit } from '../../state/commit-log.ts';
 import type { Note } from '../../state/debts.ts';
@@ -20,7 +20,7 @@ export interface Parcel {
   readonly shares: readonly (Window & { readonly share: Share })[];
   readonly owed?: (Note & { readonly debts: Uint8Array }) | undefined;
   readonly repaid?: readonly Note[] | undefined;
-  /** The next commit of the unit's feed. Its chunks are already in the table too. */
+  /** The next commit of the unit's feed. Its blobs are already stored too. */
   readonly feed?: Commit | undefined;
 }
 
@@ -31,4 +31,5 @@ export const packLoose = (rows: readonly SinkRow[], count: number): Uint8Array[]
 
 export const unpackLoose = (batch: Uint8Array): SinkRow[] => decode(batch);
 
-export const storeParcel = (parcel: Parcel, blobs: BlobWriter): Blob => blobs.add(encode(parcel), LARGEST_IN_PLACE);
+export const storeParcel = (parcel: Parcel, blobs: BlobWriter | LogBlobWriter): Blob =>
+  blobs.add(encode(parcel), LARGEST_IN_PLACE);

@@ -4,7 +4,7 @@ import type { State, Worked } from '../../engine/operators/state.ts';
 import { covers, type HashRange, isIn, overlaps, shareRange } from '../../engine/store/key-hash.ts';
 import { clipShelves, Store } from '../../engine/store/store.ts';
 import type { Task } from '../../engine/store/task.ts';
-import { type Blob, type BlobWriter, findBlob, readBlob } from '../../state/blobs.ts';
+import { type BlobWriter, findBlob, readBlob, type TableBlob } from '../../state/blobs.ts';
 import { type Manifest, readManifest } from '../../state/checkpoint.ts';
 import { decodeSized, encode, encodeSized } from '../../state/codec.ts';
 import type { Cursor, Held, Position, Ranges } from '../../state/cursor.ts';
@@ -52,7 +52,7 @@ export class Replica {
   /** By shard, the last commit that it has taken in since the checkpoint. */
   readonly #positions = new Map<string, number>();
   /** The checkpoint's entries of the journal, until it has taken them in. */
-  readonly #kept: Blob[];
+  readonly #kept: TableBlob[];
   /** How many entries of the cursor's journal it has taken in. */
   #entries = 0;
   #checkpoint: number | undefined;

@@ -2,7 +2,7 @@ import { mapConcurrently } from '../../engine/batches.ts';
 import { messageOf } from '../../engine/errors.ts';
 import type { Worked } from '../../engine/operators/state.ts';
 import type { Task, Wanted } from '../../engine/store/task.ts';
-import { type Blob, readBlob } from '../../state/blobs.ts';
+import { readBlob, type TableBlob } from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
 import { type Bounds, boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -30,7 +30,7 @@ export function guarded<T>(hangMillis: Bounds['hangMillis'], action: () => T): T
 
 const load = (wanted: readonly Wanted[], { table }: TaskNeeds): Promise<unknown> =>
   mapConcurrently(wanted, async ({ place, fill }) => {
-    const data = await readBlob(table, place as Blob);
+    const data = await readBlob(table, place as TableBlob);
     guarded(Infinity, () => fill(decode(data)));
   });
 

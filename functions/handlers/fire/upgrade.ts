@@ -7,7 +7,15 @@ import { isKeyed } from '../../engine/definition.ts';
 import { rowId } from '../../engine/identity.ts';
 import { type Row, rowOf } from '../../engine/row.ts';
 import { NEVER } from '../../engine/time/progress.ts';
-import { type Blob, BlobWriter, type Chunks, chunksIn, deleteBlobs, findBlob, readBlob } from '../../state/blobs.ts';
+import {
+  BlobWriter,
+  type Chunks,
+  chunksIn,
+  deleteBlobs,
+  findBlob,
+  readBlob,
+  type TableBlob,
+} from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
 import { deltaFromFormat1, ordinal } from '../../state/commit-log.ts';
 import { type Cursor, cursorItem, emptyCursor, type Outbox } from '../../state/cursor.ts';
@@ -22,7 +30,7 @@ import type { Deployment } from './deployment.ts';
 import { type Parcel, packLoose, storeParcel } from './parcel.ts';
 import type { TaskNeeds } from './run-task.ts';
 
-const blobsOf = (manifest: OldManifest, stateId: string): { blob: Blob; isIssued?: true }[] => {
+const blobsOf = (manifest: OldManifest, stateId: string): { blob: TableBlob; isIssued?: true }[] => {
   const { parts, parked = [] } = manifest.states.get(stateId) ?? {};
   return [
     ...Array.from(parts?.values() ?? [], ({ blob }) => ({ blob, isIssued: true as const })),
