@@ -1,4 +1,5 @@
 // One workload through the handlers, with their state in memory or behind the SDK's clients. Prints CPU times as JSON.
+import { S3Objects } from '../../functions/aws/s3-objects.ts';
 import { connect } from '../../functions/aws/services.ts';
 import { MemoryTable } from '../../functions/state/memory-table.ts';
 import { digestOf } from './digest.ts';
@@ -6,11 +7,11 @@ import { batchesOf, createRig } from './drive.ts';
 import { cpuSeconds } from './usage.ts';
 import { WORKLOADS } from './workloads.ts';
 
-/** `resource` names the table and the stream. Without it, no client is used. */
+/** `resource` names the table, the bucket and the stream. Without it, no client is used. */
 const [name, resource] = process.argv.slice(2);
 const workload = WORKLOADS[name];
 const aws = resource && connect('bench');
-const table = aws ? aws.table(resource) : new MemoryTable();
+const table = aws ? aws.table(resource, new S3Objects(resource)) : new MemoryTable();
 
 /** The rig's stream and timers still get every call, since they drive it. */
 function withClients({ stream, timers }) {

@@ -8,6 +8,7 @@ import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { close, listen } from '../../cli/local/servers.ts';
 import { LOCAL_NAME, startServices } from '../../cli/local/services.ts';
+import { answerAsS3 } from '../support/s3-replies.ts';
 import { BATCH_SECONDS } from './drive.ts';
 import { bundled, FIRST_CORE, lambdaNode, mediansOf, ROUNDS, scratch } from './tools.ts';
 import { WORKLOADS } from './workloads.ts';
@@ -26,14 +27,17 @@ async function withEndpoints(use) {
     const { Entries } = JSON.parse(String(await buffer(request)));
     response.end(JSON.stringify({ Successful: Entries.map(acknowledge) }));
   });
+  const objects = new Map<string, Buffer>();
+  const s3 = createServer(async (request, response) => answerAsS3(objects, request, await buffer(request), response));
   try {
     return await use({
       AWS_ENDPOINT_URL_DYNAMODB: services.dynamoUrl,
       AWS_ENDPOINT_URL_KINESIS: services.kinesisUrl,
       AWS_ENDPOINT_URL_SQS: await listen(sqs),
+      AWS_ENDPOINT_URL_S3: await listen(s3),
     });
   } finally {
-    await Promise.all([services.stop(), close(sqs)]);
+    await Promise.all([services.stop(), close(sqs), close(s3)]);
   }
 }
 
