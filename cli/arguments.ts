@@ -2,12 +2,19 @@ import { InvalidArgumentError } from 'commander';
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+export const choice =
+  (choices: readonly string[]) =>
+  (text: string): string => {
+    if (choices.includes(text)) return text;
+    throw new InvalidArgumentError(`Allowed choices are ${choices.join(', ')}.`);
+  };
+
 /** For a repeated flag whose value may have `source=` before it. */
 export const oneOf =
   (choices: readonly string[]) =>
   (text: string, earlier?: string[]): string[] => {
-    if (choices.includes(text.replace(/^[\w-]+=/, ''))) return repeated(text, earlier);
-    throw new InvalidArgumentError(`Allowed choices are ${choices.join(', ')}.`);
+    choice(choices)(text.replace(/^[\w-]+=/, ''));
+    return repeated(text, earlier);
   };
 
 export const numberIn =
@@ -16,4 +23,12 @@ export const numberIn =
     const number = Number(text || Number.NaN);
     if (number >= least && number <= most && (!whole || Number.isInteger(number))) return number;
     throw new InvalidArgumentError(`Use a ${whole ? 'whole ' : ''}number from ${least} to ${most}.`);
+  };
+
+/** For a repeated flag whose value may have `name=` before it. One with none is kept under `undefined`. */
+export const byName =
+  <Value>(read: (text: string) => Value) =>
+  (text: string, earlier?: ReadonlyMap<string | undefined, Value>): Map<string | undefined, Value> => {
+    const [, name, value = ''] = /^(?:([^=]+)=)?(.*)$/s.exec(text) ?? [];
+    return new Map(earlier).set(name, read(value));
   };

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
-import { numberIn, oneOf, repeated } from './arguments.ts';
+import { byName, choice, numberIn, oneOf, repeated } from './arguments.ts';
 import { runsBridges } from './bridge-flags.ts';
 import { report } from './output.ts';
 
@@ -24,6 +24,12 @@ const command = (usage: string, description: string, example: string): Command =
 const SEVERAL_SOURCES = `
 With several sources, give each file as source=file, and a flag for one source alone in the same way:
   rides=rides.csv fares=fares.csv --timezone fares=Europe/Madrid`;
+
+const BY_NAME = `
+With a config, --rate, --event-bytes, --via and --per-request may name a source, and --keys, --random-keys, --value-bytes
+and --rows a pipeline:
+  windrow cost --config windrow.config.ts --rate sensors=1000 --rate orion=5 --keys 200 --keys sensor-average=5000`;
+const WAYS = ['bridge', 'http', 'kinesis'];
 
 const readsFiles = (target: Command): Command =>
   target
@@ -161,12 +167,24 @@ command(
 ).action(async (folder = '.') => (await import('./commands/init.ts')).init(folder));
 
 command('cost', "Estimate the monthly bill, beside Managed Flink's", 'cost --rate 1000 --keys 1000 --window 5m')
-  .requiredOption('--rate <n>', 'events a second', rate)
-  .option('--keys <n>', 'distinct keys', numberIn(1, 1e9), 1000)
-  .option('--window <duration>', 'the tumbling window', '5m')
-  .option('--event-bytes <n>', 'the size of an event', numberIn(1, 262_144), 40)
-  .option('--bridges <n>', 'bridge containers', numberIn(0, 100), 1)
-  .option('--ids', 'events have ids, which are remembered')
+  .requiredOption('--rate <n>', 'events a second, from each source', byName(rate))
+  .option('--config <file>', "count this config's pipelines, sinks and bridges (default: one sensor-average)")
+  .option('--window <duration>', "sensor-average's tumbling window, with no config (default: 5m)")
+  .option('--event-bytes <n>', 'the size of an event (default: 40)', byName(numberIn(1, 262_144)))
+  .option('--via <way>', 'bridge, http or kinesis (default: a bridge if there is one, else http)', byName(choice(WAYS)))
+  .option('--per-request <n>', 'events in an HTTP request (default: 1)', byName(numberIn(1, 1e6, false)))
+  .option('--bridges <n>', "bridge containers (default: the config's, or 1)", numberIn(0, 100))
+  .option('--ids', 'events have ids, which are remembered, even if their source names none')
+  .option('--keys <n>', 'distinct keys (default: 1000)', byName(numberIn(1, 1e9)))
+  .option('--random-keys <n>', 'random characters in a key: 32 for a UUID (default: 0)', byName(numberIn(0, 1024)))
+  .option('--full-precision', 'numbers are not short decimals')
+  .option(
+    '--value-bytes <n>',
+    'the stored size of a value or an accumulator (default: by its kind, or 16)',
+    byName(numberIn(0, 1e7, false)),
+  )
+  .option('--rows <n>', 'rows a second (default: by the kind of pipeline)', byName(numberIn(0, 1e9, false)))
+  .addHelpText('after', BY_NAME)
   .action(async (flags) => (await import('./commands/cost.ts')).cost(flags));
 
 command('list [file]', "Print the config's pipelines and the built-in ones, or a file's, with their options", 'list')

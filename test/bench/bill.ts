@@ -1,76 +1,66 @@
-import { mkdtempSync } from 'node:fs';
-import { join } from 'node:path';
-import { DynamoDBClient, UpdateItemCommand } from '@aws-sdk/client-dynamodb';
-import { modelUsage, monthlyBill, monthlyWrites, totalOf } from '../../cli/cost-model.ts';
-import { LOCAL_NAME, startServices } from '../../cli/local/services.ts';
-import { DynamoTable } from '../../functions/aws/dynamo-table.ts';
-import { defaultPipelines } from '../../functions/index.ts';
+import { deepStrictEqual } from 'node:assert';
+import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
+import { loadOf } from '../../cli/cost-load.ts';
+import { monthlyBill, monthlyWrites, totalOf } from '../../cli/cost-model.ts';
+import { modelUsage } from '../../cli/cost-usage.ts';
+import { LOCAL_NAME } from '../../cli/local/services.ts';
+import { createFireHandler, sensors } from '../../functions/index.ts';
+import { readCursors } from '../../functions/state/cursor.ts';
+import { readLedger } from '../../functions/state/ledger.ts';
+import { sqsEvent } from '../../testing/events.ts';
+import { BILL_LOADS } from './bill-loads.ts';
+import { withMeter } from './bill-meter.ts';
 import { BATCH_SECONDS, batchesOf, drive, noCalls } from './drive.ts';
-import { scratch } from './tools.ts';
-import { readings } from './workloads.ts';
+import { START } from './workloads.ts';
 
 /** Checkpoints are first deleted after an hour, so only the time after that is metered. */
 const SECONDS = { unmetered: 4200, metered: 4800 };
-const A = { rate: 1000, keys: 1000, windowSeconds: 300, eventBytes: 40, bridges: 1 };
-/** Loads on which `windrow cost` is checked, as their differences from A. */
-const LOADS = {
-  A: {},
-  withAllJobs: { hasAllJobs: true },
-  withIds: { ids: true },
-  small: { rate: 5, keys: 20 },
-  shortWindows: { rate: 200, keys: 200, windowSeconds: 10 },
-  manyKeys: { keys: 20_000, windowSeconds: 60 },
-};
+const { A } = BILL_LOADS;
 
-function meteredClient(endpoint: string) {
-  const units = { writeUnits: 0, readUnits: 0 };
-  const client = new DynamoDBClient({ endpoint });
-  const meter =
-    (next, { commandName }) =>
-    async (call) => {
-      const reply = await next({ ...call, input: { ...call.input, ReturnConsumedCapacity: 'TOTAL' } });
-      for (const { CapacityUnits } of [reply.output.ConsumedCapacity].flat()) {
-        units[/Get|Query/.test(commandName) ? 'readUnits' : 'writeUnits'] += Math.max(1, CapacityUnits);
-      }
-      return reply;
-    };
-  client.middlewareStack.add(meter, { step: 'initialize' });
-  return { client, units };
-}
-
-async function withMeter(use) {
-  const services = await startServices(mkdtempSync(join(scratch, 'bill-')), 1);
-  const { client, units } = meteredClient(services.dynamoUrl);
-  return use(client, units).finally(() => services.stop());
-}
-
-/** Units and calls a second, once the load is steady. */
-async function steadyUsage(load, client, units) {
-  const workload = { ...readings(load.keys, SECONDS.unmetered + SECONDS.metered, load.rate), ids: load.ids };
+/** What it takes once the load is steady. */
+async function steadyUsage({ pipelines, workload, keys, rate, ids }, meter) {
+  const events = { ...workload(keys, SECONDS.unmetered + SECONDS.metered, rate), source: sensors, ids };
   const calls = noCalls();
   const readouts = [];
   async function* batches() {
-    for await (const batch of batchesOf(workload)) {
+    for await (const batch of batchesOf(events)) {
+      meter.now = START + (readouts.length + 1) * BATCH_SECONDS * 1000;
       yield batch;
-      readouts.push({ ...units, ...calls });
+      readouts.push({ ...meter.totals, ...calls });
     }
   }
-  const job = workload.job.with({ window: `${load.windowSeconds}s` });
-  const others = load.hasAllJobs ? defaultPipelines.filter(({ name }) => name !== job.name) : [];
-  await drive([job, ...others], batches(), new DynamoTable(client, LOCAL_NAME), { counts: calls });
+  let groupsFire: ReturnType<typeof createFireHandler> | undefined;
+  async function serveGroups(messages, dependencies) {
+    groupsFire ??= createFireHandler(dependencies);
+    for (const { body } of messages) await groupsFire(sqsEvent([{ id: 'call', body }]));
+    calls.messages += messages.length;
+    calls.fireCalls += messages.length;
+    return 0;
+  }
+  // The watchdog changes no count, and on a busy machine its threads would take most of the time.
+  const table = meter.table();
+  await drive(pipelines, batches(), table, { counts: calls, serveGroups, bounds: { hangMillis: Infinity } });
+  // A pipeline that has stalled has another bill.
+  for (const [stateId, account] of (await readLedger(table)).accounts)
+    for (const { cursor } of await readCursors(table, stateId, account)) deepStrictEqual(cursor.problems, []);
   const [from, to] = [readouts[SECONDS.unmetered / BATCH_SECONDS - 1], readouts.at(-1)];
-  return Object.fromEntries(Object.keys(to).map((name) => [name, (to[name] - from[name]) / SECONDS.metered]));
+  const usage = Object.fromEntries(Object.keys(to).map((name) => [name, (to[name] - from[name]) / SECONDS.metered]));
+  return { ...usage, tableBytes: usage.tableBytes + meter.lastingBytes };
 }
 
-async function measure(load) {
-  const measured = await withMeter((client, units) => steadyUsage(load, client, units));
+/** One load's bill, from what it was measured to take, and as `windrow cost` gives it. */
+export async function measureBill(given) {
+  const { pipelines, rate, keys, ids, flags } = given;
+  const traffic = { rate: new Map([[sensors.name, rate]]), keys: new Map([[undefined, keys]]), ids, bridges: 1 };
+  const load = loadOf({ pipelines }, { ...traffic, ...flags });
+  const measured = await withMeter((meter) => steadyUsage(given, meter));
   const modelled = modelUsage(load);
-  const usd = { measured: totalOf(monthlyBill(load, measured)), modelled: totalOf(monthlyBill(load, modelled)) };
-  return { measured, modelled, usd };
+  const bill = monthlyBill(load, measured);
+  return { measured, modelled, bill, usd: { measured: totalOf(bill), modelled: totalOf(monthlyBill(load, modelled)) } };
 }
 
 /** The usual design, for one batch of A: an update for each of the 1,000 keys in 5,000 readings. */
-async function updateEachKey(client, units) {
+async function updateEachKey({ client, totals }) {
   for (let key = 0; key < A.keys; key++) {
     await client.send(
       new UpdateItemCommand({
@@ -81,20 +71,24 @@ async function updateEachKey(client, units) {
       }),
     );
   }
-  return units.writeUnits / BATCH_SECONDS;
+  return totals.writeUnits / BATCH_SECONDS;
 }
 
 export async function benchBill() {
   const usage = {};
-  for (const [name, load] of Object.entries(LOADS)) usage[name] = await measure({ ...A, ...load });
-  const { measured, usd } = usage.A;
+  for (const [name, load] of Object.entries(BILL_LOADS)) usage[name] = await measureBill(load);
+  const { measured, bill, usd } = usage.A;
   const usualUnits = await withMeter(updateEachKey);
   return {
     writeUnitsPer1000: (measured.writeUnits * 1000) / A.rate,
     readUnitsPer1000: (measured.readUnits * 1000) / A.rate,
+    objectPutsPer1000: (measured.objectPuts * 1000) / A.rate,
     monthlyUsd: usd.measured,
     monthlyUsdAllJobs: usage.withAllJobs.usd.measured,
-    bill: monthlyBill(A, measured),
+    monthlyUsdWithIds: usage.withIds.usd.measured,
+    monthlyUsdAlarm: usage.alarm.usd.measured,
+    monthlyUsdManyKeys: usage.manyKeys.usd.measured,
+    bill,
     usage,
     usualDesign: {
       writeUnitsPer1000: (usualUnits * 1000) / A.rate,

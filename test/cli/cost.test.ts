@@ -1,18 +1,100 @@
-import { expect, it } from 'vitest';
-import { windrow } from '../support/processes.ts';
+import { describe, expect, it } from 'vitest';
+import * as w from 'windrow';
+import { loadOf } from '../../cli/cost-load.ts';
+import { monthlyBill } from '../../cli/cost-model.ts';
+import { modelUsage } from '../../cli/cost-usage.ts';
+import { windrow, writeConfig } from '../support/processes.ts';
+
+const MILLIONS_A_MONTH = (730 * 3600) / 1e6;
+
+async function cost(...flags: string[]) {
+  const { stdout, stderr, status } = await windrow(['cost', ...flags]);
+  expect(status, stderr).toBe(0);
+  const lines = [...stdout.matchAll(/^(\S.+?) +(\d+\.\d\d)$/gm)];
+  return { stdout, bill: Object.fromEntries(lines.map(([, name, usd]) => [name, Number(usd)])) };
+}
 
 it('windrow cost adds up its services, and charges for each bridge', async () => {
   const [one, two] = await Promise.all(
-    ['1', '2'].map(async (bridges) => {
-      const { stdout } = await windrow(['cost', '--rate', '1000', '--bridges', bridges]);
-      return Object.fromEntries(
-        [...stdout.matchAll(/^(.+?) +(\d+\.\d\d)$/gm)].map(([, name, usd]) => [name, Number(usd)]),
-      );
-    }),
+    ['1', '2'].map((bridges) =>
+      cost('--rate', '1000', '--keys', '50', '--window', '1m', '--ids', '--bridges', bridges),
+    ),
   );
-  const { 'Windrow in all': total, 'Smallest Managed Flink': flink, ...services } = one;
+  const { 'Windrow in all': total, 'Smallest Managed Flink': flink, ...services } = one.bill;
   expect(Object.values(services).reduce((sum, usd) => sum + usd)).toBeCloseTo(total, 1);
   expect(flink).toBe(165.6);
+  expect(services['API Gateway']).toBe(0);
   // A task, its address, a metric, two alarms and a secret.
-  expect(two['Windrow in all'] - total).toBeCloseTo(7.21 + 3.65 + 0.3 + 0.2 + 0.4, 1);
+  expect(two.bill['Windrow in all'] - total).toBeCloseTo(7.21 + 3.65 + 0.3 + 0.2 + 0.4, 1);
+});
+
+it('with no bridge, each event is a request, unless it is told otherwise', async () => {
+  const [single, batched] = await Promise.all([
+    cost('--rate', '100', '--bridges', '0'),
+    cost('--rate', '100', '--per-request', '100'),
+  ]);
+  expect(single.bill['API Gateway']).toBeCloseTo(100 * MILLIONS_A_MONTH, 1);
+  expect(single.bill.Lambda).toBeGreaterThan(100 * MILLIONS_A_MONTH * 0.2);
+  expect(single.stdout).toContain('Send more events in each');
+  expect(batched.bill).toMatchObject({ 'API Gateway': 2.63, 'Fargate and addresses': 0 });
+});
+
+it("it counts a config's bridges and API, and refuses a name that the config lacks", async () => {
+  const config = writeConfig(`
+    import * as w from 'windrow';
+    const mqtt = (source) => ({ url: 'mqtt://127.0.0.1', topics: [source], source });
+    export default { pipelines: w.defaultPipelines, api: 'rest', mqtt: mqtt('sensors'), moreBridges: [{ mqtt: mqtt('users') }] };`);
+  const [{ bill, stdout }, refused] = await Promise.all([
+    cost('--config', config, '--rate', 'sensors=1000', '--rate', 'orion=2', '--keys', 'sensor-average=600'),
+    windrow(['cost', '--config', config, '--rate', 'sensor=1']),
+  ]);
+  expect(bill['Fargate and addresses']).toBeCloseTo(2 * (7.21 + 3.65));
+  expect(bill['API Gateway']).toBeCloseTo(2 * MILLIONS_A_MONTH * 3.5, 1);
+  expect(stdout).toContain('sensor-average: 600 keys, 2 rows a second');
+  expect(stdout).toContain('tangle: no events');
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining('"sensors"') });
+});
+
+describe('the model', () => {
+  const keyed = (groups = 1) =>
+    w
+      .pipeline('job', { groups })
+      .from(w.sensors)
+      .keyBy(({ urn }) => urn);
+  const counts = (window = w.tumbling('1m'), groups = 1) => keyed(groups).window(window).aggregate(w.count());
+  const entities = w.from(w.orion).keyBy(({ id }) => id);
+  const loadWith = (pipelines, rate = 500) => loadOf({ pipelines }, { rate: new Map([[undefined, rate]]), bridges: 1 });
+  const usageOf = (...pipelines) => modelUsage(loadWith(pipelines));
+
+  it.each(
+    Object.entries({
+      sliding: counts(w.sliding('1h', '1m')),
+      months: counts(w.tumbling('1mo')),
+      running: counts(w.running('1m')),
+      sessions: counts(w.session('1s')),
+      ranking: counts().top(10),
+      silence: keyed().silence('1m'),
+      join: keyed().join(entities, { within: '1m' }),
+      enrich: keyed().enrich(entities),
+      each: w.sensorListener,
+      commands: w.motionLamp,
+    }),
+  )('charges for the events of %s, and has a bill with none', (_, pipeline) => {
+    const [idle, busy] = [0, 500]
+      .map((rate) => loadWith([pipeline], rate))
+      .map((load) => monthlyBill(load, modelUsage(load)));
+    expect([idle, busy].flatMap(Object.values).filter((usd) => !(usd >= 0 && usd < Infinity))).toEqual([]);
+    expect(busy.DynamoDB + busy.S3).toBeGreaterThan(idle.DynamoDB + idle.S3 + 0.3);
+  });
+
+  it('counts further pipelines, stages, groups and sinks', () => {
+    const plain = usageOf(counts());
+    expect([plain, usageOf(counts(), w.sensorAverage)].map(({ objectPuts }) => objectPuts)).toEqual([0, 1 / 5]);
+    expect(usageOf(counts().window(w.tumbling('1m')).aggregate(w.count())).writeUnits).toBeGreaterThan(
+      plain.writeUnits,
+    );
+    expect(usageOf(counts(undefined, 8)).fireCalls - plain.fireCalls).toBeCloseTo(8 / 60);
+    // A thousand rows a minute, ten in a message.
+    expect(usageOf(counts().to(w.snsSink('rows'))).messages - plain.messages).toBeCloseTo(100 / 60, 1);
+  });
 });
