@@ -4,6 +4,11 @@ import { LongestFirst } from './test/support/sequencer.ts';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
+/** They give a hang a few hundred milliseconds, which busy cores would pass for code that does not hang. */
+const WATCHDOG_TESTS = ['commit-bounds', 'unruly-code', 'commands', 'failing-alone'].map(
+  (name) => `test/unit/${name}.test.ts`,
+);
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -12,16 +17,27 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['test/**/*.test.ts', 'infra-test/**/*.test.ts'],
-    globalSetup: ['test/support/built.ts'],
     setupFiles: ['test/support/no-real-aws.ts'],
     // CDK's own validator only warns, and takes five seconds to load. The rules and package tests keep it.
     env: { CDK_VALIDATION: 'false' },
     // Generous, since these only end a hang: no test measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    // One more than CI's cores, since many tests wait for a broker, an emulator or a window.
-    maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'together',
+          include: ['test/**/*.test.ts', 'infra-test/**/*.test.ts'],
+          exclude: WATCHDOG_TESTS,
+          globalSetup: ['test/support/built.ts'],
+          // One more than CI's cores, since many tests wait for a broker, an emulator or a window.
+          maxWorkers: 3,
+          sequence: { groupOrder: 0 },
+        },
+      },
+      { extends: true, test: { name: 'alone', include: WATCHDOG_TESTS, maxWorkers: 1, sequence: { groupOrder: 1 } } },
+    ],
   },
 });
