@@ -1,8 +1,10 @@
 import { runInNewContext } from 'node:vm';
 import { Template } from 'aws-cdk-lib/assertions';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { count, pipeline, sensors, tumbling } from 'windrow';
+import { count, pipeline, sensorAverage, sensors, tumbling } from 'windrow';
+import { loadOf } from '../cli/cost-load.ts';
 import { monthlyBill } from '../cli/cost-model.ts';
+import { modelUsage } from '../cli/cost-usage.ts';
 import { wire } from '../functions/handlers/wiring.ts';
 import { silentTelemetry } from '../functions/stream/telemetry.ts';
 import { deploy, MINUTE } from '../test/support/deployment.ts';
@@ -172,7 +174,7 @@ it('the cost model charges for every metric that an alarm reads, and for each th
   const alarms = alarmsOf(Template.fromStack(stackWith(BRIDGES).stack));
   const read = alarms.flatMap((alarm) => alarm.Metrics?.flatMap((each) => each.MetricStat?.Metric ?? []) ?? alarm);
   const made = read.filter(({ Namespace, MetricName }) => Namespace === 'Windrow' && !MetricName.endsWith('Losses'));
-  const load = { rate: 1, keys: 1, windowSeconds: 1, eventBytes: 1, bridges: 2 };
-  const idle = { writeUnits: 0, readUnits: 0, aggregateCalls: 0, fireCalls: 0, messages: 0 };
+  const load = loadOf({ pipelines: [sensorAverage] }, { rate: new Map([[undefined, 1]]), bridges: 2 });
+  const idle = Object.fromEntries(Object.keys(modelUsage(load)).map((name) => [name, 0]));
   expect(monthlyBill(load, idle).CloudWatch).toBeCloseTo(0.1 * read.length + 0.3 * made.length);
 });
