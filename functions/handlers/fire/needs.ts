@@ -65,7 +65,8 @@ export function needOf(account: Account, held: Held, circumstances: Circumstance
   const { outbox, untidy, claim, stall, debts } = cursor;
   if ((claim ?? now) > now || (!isHolder && (cursor.heldUntil ?? now) > now)) return 'wait';
   // The deliver function probably lacks the pipeline too, and would give up on its rows within hours.
-  if (outbox && deployed === 'nothing' && (!outbox.sinks || now - outbox.at < DAY)) return undefined;
+  const isForSinks = outbox && !outbox.feeds;
+  if (isForSinks && deployed === 'nothing' && (!outbox.sinks || now - outbox.at < DAY)) return undefined;
   if (outbox || untidy) return 'publish';
   if (!account.next && mustKeepJournal(cursor, circumstances)) return 'keep journal';
   if (deployed !== 'state' || cursor.isSealed || account.next || !account.isUsed) return undefined;
