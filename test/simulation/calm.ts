@@ -23,7 +23,9 @@ function patienceFor({ job }: Deployed, { releases, witness, scenario }: Rig, is
   if (!isDisturbed) return usual;
   const mayBeSetApart =
     witness.mishaps.get(job.name) >= 2 || releases.historyOf(job.name).some((each) => each.isBroken);
-  return usual + 2 * scenario.timeLimit + MINUTE + (mayBeSetApart ? 6 * MINUTE : 0);
+  // One sweep makes up for a lost wake-up, and another pipeline may kill that one.
+  const sweeps = scenario.jobs.some(({ ailment }) => ailment?.kind === 'dies') ? 2 : 1;
+  return usual + 2 * scenario.timeLimit + sweeps * MINUTE + (mayBeSetApart ? 6 * MINUTE : 0);
 }
 
 function checkPrompt(deployed: Deployed, rig: Rig, since: number, isDisturbed: boolean) {
