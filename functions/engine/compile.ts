@@ -10,6 +10,17 @@ export const compile = <Value>(expression: string, scope: Readonly<Record<string
     scope,
   );
 
+/**
+ * Code that runs `fail` unless the variable `object` is a plain object with just the fields that `fields` lists, in order.
+ * Put it after the reading of a field, since V8 then knows the prototype with no call.
+ */
+export const sameFieldsCode = (object: string, fields: string, fail: string): string => `{
+  if (Object.getPrototypeOf(${object}) !== Object.prototype) ${fail};
+  let count = 0;
+  for (const field in ${object}) if (field !== ${fields}[count++]) ${fail};
+  if (count !== ${fields}.length) ${fail};
+}`;
+
 function tryCompiling(): boolean {
   try {
     return compile('true', {});

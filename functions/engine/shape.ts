@@ -2,7 +2,7 @@
  * A user's values and accumulators are mostly plain objects of one shape. Code that is compiled for that shape copies
  * and measures them several times sooner than code for any value does, with the same result.
  */
-import { CAN_COMPILE, compile } from './compile.ts';
+import { CAN_COMPILE, compile, sameFieldsCode } from './compile.ts';
 import { LIMITS } from './limits.ts';
 import { Measure, type Measured, OVERHEAD, scalarBytes } from './measure.ts';
 import { BYTES_A_PART, copyValue, isolate } from './values.ts';
@@ -51,13 +51,7 @@ class Outline {
     this.reads.push(...reads);
     this.scope[`${name}Fields`] = fields;
     this.bytes += fields.reduce((sum, field) => sum + field.length + 3, OVERHEAD);
-    // Once a field has been read, V8 knows the prototype with no call.
-    this.checks.push(
-      ...reads,
-      `if (Object.getPrototypeOf(${name}) !== Object.prototype) return false;`,
-      `count = 0; for (const field in ${name}) if (field !== ${name}Fields[count++]) return false;`,
-      `if (count !== ${fields.length}) return false;`,
-    );
+    this.checks.push(...reads, sameFieldsCode(name, `${name}Fields`, 'return false'));
     const copies = fields.map((field, at) => this.#addField(object[field], `${name}_${at}`));
     if (copies.includes(undefined)) return undefined;
     return `{ ${fields.map((field, at) => `${JSON.stringify(field)}: ${copies[at]}`)} }`;
@@ -90,7 +84,7 @@ function learn(sample: Record<string, unknown>): Learnt | undefined {
   const { checks, scalars, bytes, scope } = outline;
   const reads = outline.reads.join(' ');
   const code = `{
-    fits(value) { let count; ${checks.join('\n')} return true; },
+    fits(value) { ${checks.join('\n')} return true; },
     copy(value) { ${reads} return ${copy}; },
     isolate(value) { ${reads} return { value: ${spreadCode(sample, 'value')}, bytes: ${(outline.reads.length + 1) * BYTES_A_PART} }; },
     measure(value) {

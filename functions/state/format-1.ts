@@ -6,6 +6,7 @@ import { decode } from './codec.ts';
 import type { Layer } from './layers.ts';
 import type { Account, Ledger } from './ledger.ts';
 
+/** How far one state had come. */
 interface Mark {
   readonly watermark: number;
   readonly expired: number;

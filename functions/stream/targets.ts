@@ -1,7 +1,7 @@
 import type { Target } from '../engine/time/timekeeper.ts';
 import type { TickRecord } from './record.ts';
 
-type Targets = TickRecord['targets'];
+export type Targets = TickRecord['targets'];
 
 /** A source to pass over is listed after its state, under a name that no state has. */
 export const listTarget = (stateId: string, { watermark, passOver }: Target): Targets =>

@@ -147,7 +147,7 @@ export const MUTATIONS = [
   },
   {
     name: 'a round outruns a shard that it has not read',
-    file: 'fire/intake',
+    file: 'fire/begin-round',
     from: 'barrier ?? account, ...unfinished',
     to: 'barrier ?? account',
     shows: ({ bounds }) => bounds.roundBytes,

@@ -1,7 +1,6 @@
 /** Objects of one shape, to and from a list of values for each of their fields. */
-import { CAN_COMPILE, compile } from '../compile.ts';
-
-type Fields = Record<string, unknown>;
+import { CAN_COMPILE, compile, sameFieldsCode } from '../compile.ts';
+import type { Fields } from '../fields/json.ts';
 
 interface FieldLists {
   /** Gives none unless all have these fields, in this order. */
@@ -54,10 +53,7 @@ function compiledLists(fields: readonly string[]): FieldLists {
         const value = values[row];
         if (typeof value !== 'object' || value === null) return;
         ${names.map((name, at) => `const list${at}Value = value[${name}];`).join(' ')}
-        if (Object.getPrototypeOf(value) !== Object.prototype) return;
-        let count = 0;
-        for (const field in value) if (field !== fields[count++]) return;
-        if (count < ${fields.length}) return;
+        ${sameFieldsCode('value', 'fields', 'return')}
         ${lists.map((list) => `${list}.push(${list}Value);`).join(' ')}
       }
       return [${lists}];

@@ -28,7 +28,7 @@ function inWords(millis: number): string {
 }
 
 /** One stage, as of fire's last turn. */
-interface Standing {
+interface StageStatus {
   readonly stateId: string;
   readonly account: Account;
   readonly units: readonly Held[];
@@ -42,7 +42,7 @@ function unheardSince(views: readonly ShardView[], source: string): number {
 
 function waitingOf(
   definition: Definition,
-  stages: readonly Standing[],
+  stages: readonly StageStatus[],
   isStalled: boolean,
   { ledger, heads, now }: { ledger: Ledger; heads: Map<string, Head>; now: number },
 ): Waiting | null {
@@ -98,11 +98,11 @@ export async function readStatus(
   const definitions = byStateId(pipelines);
   const statuses = await mapConcurrently(pipelines, async ({ definition }): Promise<[string, PipelineStatus]> => {
     const { name, description, source, sinks } = definition;
-    const stages = await mapConcurrently(stagesOf(definition).map(stateIdOf), async (stateId): Promise<Standing> => {
+    const stages = await mapConcurrently(stagesOf(definition).map(stateIdOf), async (stateId): Promise<StageStatus> => {
       const account = ledger.accounts.get(stateId) ?? emptyAccount();
       return { stateId, account, units: await readCursors(table, stateId, account) };
     });
-    const last = stages.at(-1) as Standing;
+    const last = stages.at(-1) as StageStatus;
     const cursors = stages.flatMap(({ units }) => units.map(({ cursor }) => cursor));
     const notes = ledger.notes.get(name);
     const stalled = cursors.some((cursor) => isHalted(cursor, boundsOf(needs)));

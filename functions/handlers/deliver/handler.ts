@@ -12,9 +12,9 @@ import type { SinkDependencies } from './sink-context.ts';
 
 export type DeliverDependencies = SinkDependencies & Pick<Dependencies, 'pipelines' | 'keepResults'>;
 
-type Taken = 'settled' | { readonly retryUntil: number };
+type Handled = 'settled' | { readonly retryUntil: number };
 
-const AGAIN: Taken = { retryUntil: Infinity };
+const AGAIN: Handled = { retryUntil: Infinity };
 const HANG_MILLIS = 3000;
 
 /**
@@ -33,7 +33,7 @@ export function createDeliverHandler(
   const attempt = createAttempter(dependencies, HANG_MILLIS);
   const list = new DeliveryList(dependencies);
 
-  async function deliver(delivery: Delivery): Promise<Taken> {
+  async function deliver(delivery: Delivery): Promise<Handled> {
     const definition = definitions.get(delivery.pipeline);
     const sink = sinks.get(delivery.pipeline)?.get(delivery.sink);
     if (!definition || !sink)
@@ -51,13 +51,13 @@ export function createDeliverHandler(
     return 'settled';
   }
 
-  async function command({ pipeline, rows }: Delivery): Promise<Taken> {
+  async function command({ pipeline, rows }: Delivery): Promise<Handled> {
     const definition = definitions.get(pipeline);
     if (!definition) throw new Error(`the pipeline ${pipeline} is no longer deployed`);
     return (await settleCandidates(definition, rows, { ...dependencies, attempt, list })) ? 'settled' : AGAIN;
   }
 
-  async function take(body: string): Promise<Taken> {
+  async function take(body: string): Promise<Handled> {
     const delivery: Delivery = JSON.parse(body);
     if (delivery.version !== 1 && delivery.version !== 2) {
       throw new Error(`the message has format version ${delivery.version}, not 1 or 2`);
@@ -71,9 +71,9 @@ export function createDeliverHandler(
   }
 
   async function isSettled({ body, receiptHandle, attributes }: SQSRecord): Promise<boolean> {
-    const taken = (await take(body).catch(report)) ?? AGAIN;
-    if (taken === 'settled') return true;
-    const pause = pauseAfter(Number(attributes.ApproximateReceiveCount), taken.retryUntil - clock.now());
+    const handled = (await take(body).catch(report)) ?? AGAIN;
+    if (handled === 'settled') return true;
+    const pause = pauseAfter(Number(attributes.ApproximateReceiveCount), handled.retryUntil - clock.now());
     await deliveries.postpone(receiptHandle, pause);
     return false;
   }

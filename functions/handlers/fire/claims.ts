@@ -1,6 +1,6 @@
 /**
  * A pipeline that runs out of memory takes its invocation with it, and leaves no word. So before its code runs, its cursor
- * is marked with the time by which the invocation must end. A mark that is found after that time tells of a death.
+ * gets a claim: the time by which the invocation must end. A claim that is found after that time tells of a death.
  */
 import { advanceCursor, readCursors } from '../../state/cursor.ts';
 import { readLedger } from '../../state/ledger.ts';

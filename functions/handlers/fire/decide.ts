@@ -6,7 +6,7 @@ import type { chunksOf } from '../../state/checkpoint.ts';
 import { encode } from '../../state/codec.ts';
 import { type Commit, emptyHead, LOG_RETENTION, ordinal } from '../../state/commit-log.ts';
 import { advanceCursor, type Cursor, type Held } from '../../state/cursor.ts';
-import type { Note } from '../../state/debts.ts';
+import type { DebtNote } from '../../state/debts.ts';
 import { withEntry } from '../../state/journal.ts';
 import { isPool, toLayers } from '../../state/layers.ts';
 import type { Account } from '../../state/ledger.ts';
@@ -27,7 +27,7 @@ import type { Passed } from './passing.ts';
 export type DecideNeeds = Pick<Dependencies, 'table' | 'clock' | 'telemetry' | 'keepResults' | 'bounds'>;
 
 /** A unit, with all that is known of its state. */
-export interface Job extends Held {
+export interface Assignment extends Held {
   readonly account: Account;
   /** Of the ledger that the account is from. */
   readonly ledgerVersion: number;
@@ -43,7 +43,7 @@ export interface Decision {
   readonly output?: Output;
   /** Whether the output is all of a round. */
   readonly isWhole?: boolean;
-  readonly repaid?: readonly Note[];
+  readonly repaid?: readonly DebtNote[];
   readonly passed?: Passed | undefined;
   /** The journal's next entry. */
   readonly entry?: Uint8Array | undefined;
@@ -56,7 +56,7 @@ export const HOLD = { outbox: 5 * SECOND, round: 2 * SECOND };
 
 type Staged = Pick<Cursor, 'outbox' | 'wasPool'> & { readonly writers: BlobWriter[] };
 
-type Decided = Pick<Job, 'unit' | 'cursor' | 'account'>;
+type Decided = Pick<Assignment, 'unit' | 'cursor' | 'account'>;
 
 /** It is written twice, in the parcel and in the feed. */
 const ROOM_IN_A_FEED = 1024;
@@ -67,8 +67,8 @@ function commitOf({ unit, cursor }: Held, { stateId, delta }: Passed, blobs: Log
   return { head: { ...emptyHead(), n }, base: 0, seen: new Uint8Array(), deltas };
 }
 
-function stage(job: Decided, decision: Decision, object: ObjectWriter, needs: DecideNeeds): Staged {
-  const { unit, cursor, account } = job;
+function stage(assignment: Decided, decision: Decision, object: ObjectWriter, needs: DecideNeeds): Staged {
+  const { unit, cursor, account } = assignment;
   const { output, passed, repaid = [] } = decision;
   if (!output || (output.isEmpty && !passed && repaid.length === 0)) return { writers: [], wasPool: cursor.wasPool };
   const { definition } = output;
@@ -84,7 +84,7 @@ function stage(job: Decided, decision: Decision, object: ObjectWriter, needs: De
   const isSeveral = isOneOfSeveral(unit);
   const name = `${unit.name}#${ordinal(cursor.version)}`;
   const feeding = new BlobWriter(ROOM_IN_A_FEED, at + LOG_RETENTION, bounds);
-  const feed = passed && commitOf(job, passed, new LogBlobWriter(feeding, object));
+  const feed = passed && commitOf(assignment, passed, new LogBlobWriter(feeding, object));
   const parcel: Parcel = {
     name: `${unit.stateId.slice(-10)}#${name}`,
     origin: {
@@ -114,13 +114,13 @@ function stage(job: Decided, decision: Decision, object: ObjectWriter, needs: De
 }
 
 /** Decides a turn by one conditional put, which also ends the claim. If another has won, it deletes the chunks that it wrote. */
-export async function decide(job: Decided, decision: Decision, needs: DecideNeeds): Promise<Held | undefined> {
+export async function decide(assignment: Decided, decision: Decision, needs: DecideNeeds): Promise<Held | undefined> {
   const { table, clock, telemetry } = needs;
-  const { unit, cursor, account } = job;
+  const { unit, cursor, account } = assignment;
   const { changes, problems, saved } = decision;
   const object = new ObjectWriter(table, boundsOf(needs));
   object.expect([decision.entry, ...(decision.passed?.delta.parts ?? [])]);
-  const { outbox, wasPool, writers } = stage(job, decision, object, needs);
+  const { outbox, wasPool, writers } = stage(assignment, decision, object, needs);
   const entries = new BlobWriter(Infinity, clock.now() + LOG_RETENTION, boundsOf(needs));
   const journal = decision.entry && {
     journal: withEntry(cursor.journal, decision.entry, new LogBlobWriter(entries, object), clock.now()),
@@ -135,11 +135,11 @@ export async function decide(job: Decided, decision: Decision, needs: DecideNeed
   await object.flush();
 
   const now = clock.now();
-  const decided = await advanceCursor(table, job, {
+  const decided = await advanceCursor(table, assignment, {
     ...changes,
     ...journal,
     claim: undefined,
-    published: publishedOf(account, [job]),
+    published: publishedOf(account, [assignment]),
     outbox,
     wasPool,
     untidy,

@@ -18,7 +18,7 @@ export const CALL_AGAIN = 15 * SECOND;
 /** A queue that has refused a call is left alone for this long. */
 const REST_AFTER_A_REFUSAL = MINUTE;
 
-/** The calls in a Lambda event. Timers and the sweep have none. */
+/** The calls in a Lambda event. Wake-ups and the sweep have none. */
 export function groupCallsIn(event: unknown): GroupCall[] {
   const { Records = [] } = (event ?? {}) as { Records?: { body?: unknown }[] };
   return Records.flatMap(({ body }) => {

@@ -29,7 +29,7 @@ const TIME_LIMIT = 2 * MINUTE;
  * apart by a time that grows with their number.
  */
 const SURVEY_PAUSE = { fromShards: 5, millisAShard: 25 };
-/** Timers could fill every such pause, so a sweep is not put off unless this instance has just had one. */
+/** Wake-ups could fill every such pause, so a sweep is not put off unless this instance has just had one. */
 const SWEEP_AGAIN = MINUTE / 2;
 
 async function serveGroup(call: GroupCall, { worker, needs }: Crew, invocation: Invocation): Promise<void> {
@@ -50,9 +50,9 @@ async function serveGroup(call: GroupCall, { worker, needs }: Crew, invocation: 
 }
 
 /**
- * Closes the windows that are due. Timers and the sweep may come in any number. A message from the groups queue has the
- * invocation serve that group alone, and any other is a timer. An event from S3 tells of a failed batch, and any other
- * with no messages is the sweep.
+ * Closes the windows that are due. Wake-ups and the sweep may come in any number. A message from the groups queue has
+ * the invocation serve that group alone, and any other is a wake-up. An event from S3 tells of a failed batch, and any
+ * other with no messages is the sweep.
  * @example
  * const { dependencies } = createHarness(sensorAverage);
  * await createFireHandler(dependencies)();
@@ -84,7 +84,7 @@ export function createFireHandler(
     const calls = groupCallsIn(event);
     for (const call of calls) await serveGroup(call, crew, invocation);
     if (calls.length > 0) return;
-    const cause = (event as { Records?: unknown } | undefined)?.Records ? 'timer' : 'sweep';
+    const cause = (event as { Records?: unknown } | undefined)?.Records ? 'wake-up' : 'sweep';
     if (cause === 'sweep' && now - sweptAt >= SWEEP_AGAIN) sweptAt = now;
     else if (now < surveyAt) return crew.scheduler.wakeAt(surveyAt);
     const shift = new Shift(crew, invocation);

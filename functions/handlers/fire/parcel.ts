@@ -4,7 +4,7 @@ import type { SinkRow } from '../../engine/row.ts';
 import type { Blob, BlobWriter, LogBlobWriter } from '../../state/blobs.ts';
 import { decode, encode, encodeJson } from '../../state/codec.ts';
 import type { Commit } from '../../state/commit-log.ts';
-import type { Note } from '../../state/debts.ts';
+import type { DebtNote } from '../../state/debts.ts';
 import type { Layer, Origin, Window } from '../../state/layers.ts';
 
 /** All that an outbox has to store and send. Its pages are already in the table, where nobody reads them yet. */
@@ -18,8 +18,8 @@ export interface Parcel {
   /** Rows that are sent and not stored, in batches, each as `encodeJson` gives it. */
   readonly loose: readonly Uint8Array[];
   readonly shares: readonly (Window & { readonly share: Share })[];
-  readonly owed?: (Note & { readonly debts: Uint8Array }) | undefined;
-  readonly repaid?: readonly Note[] | undefined;
+  readonly owed?: (DebtNote & { readonly debts: Uint8Array }) | undefined;
+  readonly repaid?: readonly DebtNote[] | undefined;
   /** The next commit of the unit's feed. Its blobs are already stored too. */
   readonly feed?: Commit | undefined;
 }

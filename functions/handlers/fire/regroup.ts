@@ -26,7 +26,7 @@ import {
   readCursor,
   readGrouping,
 } from '../../state/cursor.ts';
-import { deleteDebts, type Note, readDebts } from '../../state/debts.ts';
+import { type DebtNote, deleteDebts, readDebts } from '../../state/debts.ts';
 import type { Account, Grouping } from '../../state/ledger.ts';
 import { deleteParked } from '../../state/parked.ts';
 import { latestProblems } from '../../state/problems.ts';
@@ -153,7 +153,7 @@ export async function clearPast(stateId: string, account: Account, { table, cloc
   const { grouping, isDropped } = account.past as NonNullable<Account['past']>;
   if (isDropped) {
     const { to } = keysOfGrouping(grouping);
-    const notes: Note[] = [];
+    const notes: DebtNote[] = [];
     for await (const note of readDebts(table, stateId, { to })) if (notes.push(note) === DELETED_AT_ONCE) break;
     await deleteDebts(table, stateId, notes);
     if (notes.length === DELETED_AT_ONCE) return { ...account };

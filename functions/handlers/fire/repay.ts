@@ -6,17 +6,17 @@ import { NEVER } from '../../engine/time/progress.ts';
 import { readBlob } from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
 import type { Debts } from '../../state/cursor.ts';
-import { type Note, readDebts } from '../../state/debts.ts';
+import { type DebtNote, readDebts } from '../../state/debts.ts';
 import { compareRows } from '../../state/result-pages.ts';
 import { keysOfUnit } from '../../state/unit.ts';
 import { boundsOf } from '../bounds.ts';
-import type { Decision, Job } from './decide.ts';
+import type { Assignment, Decision } from './decide.ts';
 import { Output } from './output.ts';
 import { runTask, type TaskNeeds } from './run-task.ts';
 import { retryAfter } from './stalls.ts';
 
 /** A turn that tries again the rows which a pipeline's code failed on. Those that still fail stay owed. */
-export async function repay({ unit, cursor, definition }: Job, needs: TaskNeeds): Promise<Decision> {
+export async function repay({ unit, cursor, definition }: Assignment, needs: TaskNeeds): Promise<Decision> {
   const operator = operatorOf(definition);
   const debts = cursor.debts as Debts;
   const problems = new Set<string>();
@@ -29,7 +29,7 @@ export async function repay({ unit, cursor, definition }: Job, needs: TaskNeeds)
   const { turnBytes, turnMillis, turnWindows } = boundsOf(needs);
   const output = new Output(unit.stateId, definition, { watermark: NEVER }, needs);
   const until = needs.clock.now() + turnMillis;
-  const repaid: Note[] = [];
+  const repaid: DebtNote[] = [];
   let [bytes, count, stillOwed] = [0, 0, debts.pass?.bytes ?? 0];
   let after: string | undefined;
   const range = { ...keysOfUnit(unit), ...(debts.pass && { from: `${debts.pass.after} ` }) };

@@ -5,26 +5,25 @@ import { SECOND } from '../../engine/time/duration.ts';
 import { plan } from '../../engine/time/schedule.ts';
 import type { Ledger } from '../../state/ledger.ts';
 import { wakeUp } from '../../stream/queue.ts';
-import { encodeTick, type TickRecord } from '../../stream/record.ts';
+import { encodeTick } from '../../stream/record.ts';
 import type { PutEntry, Shard } from '../../stream/stream.ts';
-import { listTarget } from '../../stream/targets.ts';
+import { listTarget, type Targets } from '../../stream/targets.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { awaitedBy } from './awaited.ts';
 import { liveHeads, viewsOf } from './shards.ts';
 import type { Survey } from './survey.ts';
 
 type Needs = Pick<Dependencies, 'stream' | 'timers' | 'clock' | 'telemetry'>;
-type Targets = TickRecord['targets'];
 
 /** A shard that has not committed its last tick is behind, and more ticks would only lengthen its backlog. */
 const TICK_AGAIN = { uncommitted: 15 * SECOND, unchanged: SECOND / 2 };
 
-/** Sends ticks and sets timers. What it remembers only saves it from repeating them. */
+/** Sends ticks and wake-ups. What it remembers only saves it from repeating them. */
 export class Scheduler {
   readonly #definitions: readonly Definition[];
   readonly #needs: Needs;
   readonly #lastTicks = new Map<string, { sentAt: number; targets: string }>();
-  #timerAt = -Infinity;
+  #wakeUpAt = -Infinity;
 
   constructor(definitions: readonly Definition[], needs: Needs) {
     this.#definitions = definitions;
@@ -59,10 +58,10 @@ export class Scheduler {
 
   async wakeAt(time: number): Promise<void> {
     const now = this.#needs.clock.now();
-    if (time === Infinity || (this.#timerAt > now && this.#timerAt < time + SECOND)) return;
-    const timer = wakeUp(time - now);
-    await this.#needs.timers.send([timer]);
-    this.#timerAt = now + (timer.delaySeconds ?? 0) * SECOND;
+    if (time === Infinity || (this.#wakeUpAt > now && this.#wakeUpAt < time + SECOND)) return;
+    const message = wakeUp(time - now);
+    await this.#needs.timers.send([message]);
+    this.#wakeUpAt = now + (message.delaySeconds ?? 0) * SECOND;
   }
 
   /** Returns when to look again, in case a tick was held back or is lost. */

@@ -47,7 +47,7 @@ export class Shift {
     this.#stopAt = stopTimeOf(invocation, crew.needs.clock.now());
   }
 
-  async work(cause: 'timer' | 'sweep'): Promise<void> {
+  async work(cause: 'wake-up' | 'sweep'): Promise<void> {
     const { deployment, scheduler, needs } = this.#crew;
     let [last, hasMore]: [Survey | undefined, boolean] = [undefined, true];
     do {
@@ -86,13 +86,13 @@ export class Shift {
   }
 
   /**
-   * They come last, when all else is done and the timers are set, so that a death costs the others nothing. One that is
-   * set apart waits for the sweep: a timer's invocation is one of few, and its messages would end as dead letters.
+   * They come last, when all else is done and the wake-ups are sent, so that a death costs the others nothing. One that is
+   * set apart waits for the sweep: a wake-up's invocation is one of few, and its messages would end as dead letters.
    */
-  async #serveSuspects(surveyed: Survey, cause: 'timer' | 'sweep'): Promise<void> {
+  async #serveSuspects(surveyed: Survey, cause: 'wake-up' | 'sweep'): Promise<void> {
     const { scheduler, needs } = this.#crew;
     for (const chore of this.#chores(surveyed, true)) {
-      if (cause === 'timer' && chore.cursor.stall?.isCostly && chore.cursor.claim === undefined) continue;
+      if (cause === 'wake-up' && chore.cursor.stall?.isCostly && chore.cursor.claim === undefined) continue;
       await this.#serve(surveyed, chore);
       const { cursor } = surveyed.units.get(chore.unit.stateId)?.[chore.unit.group] ?? chore;
       if (!cursor.stall || cursor.outbox || this.#isOver()) await scheduler.wakeAt(needs.clock.now());
@@ -143,7 +143,7 @@ export class Shift {
     return suspects ? chores : chores.filter((chore) => chore === nextOf(chore.unit.stateId));
   }
 
-  /** Calls for the groups that have work, and sets a timer in case whoever is to serve a unit does not. */
+  /** Calls for the groups that have work, and sends a wake-up in case whoever is to serve a unit does not. */
   async #dispatch(surveyed: Survey): Promise<void> {
     const { dispatcher, worker, scheduler, needs } = this.#crew;
     const elsewhere = this.#charges(surveyed).filter((charge) => charge.need === 'wait' || this.#isCalledFor(charge));

@@ -8,8 +8,8 @@ import { type Cursor, joinRanges, type Round } from '../../state/cursor.ts';
 import { newsFor } from '../../state/standing.ts';
 import { isOneOfSeveral } from '../../state/unit.ts';
 import { boundsOf } from '../bounds.ts';
-import type { Decision, Job } from './decide.ts';
-import { beginRound } from './intake.ts';
+import { beginRound } from './begin-round.ts';
+import type { Assignment, Decision } from './decide.ts';
 import { memoryWarning } from './memory.ts';
 import { SAVE_AFTER } from './needs.ts';
 import { Output } from './output.ts';
@@ -23,7 +23,7 @@ export interface TurnNeeds extends ReplicaNeeds {
 }
 
 /** A decision, and the replica that goes with it unless the turn spoiled it. */
-type Taken = { readonly decision: Decision; readonly replica?: Replica };
+type Turned = { readonly decision: Decision; readonly replica?: Replica };
 
 const isMergeError = (error: unknown): boolean => error instanceof PipelineError && error.cause instanceof MergeError;
 
@@ -32,24 +32,24 @@ const storable = (place: Place | undefined): Place | undefined =>
 
 /** One bounded piece of a unit's work: it begins a round or carries one on, and saves the state if that is due. */
 class Turn {
-  readonly #job: Job;
+  readonly #assignment: Assignment;
   readonly #replica: Replica;
   readonly #needs: TurnNeeds;
   readonly #output: Output;
   readonly #startedAt: number;
 
-  constructor(job: Job, replica: Replica, needs: TurnNeeds) {
-    const { unit, cursor, account, definition, next } = job;
+  constructor(assignment: Assignment, replica: Replica, needs: TurnNeeds) {
+    const { unit, cursor, account, definition, next } = assignment;
     const outset = { watermark: cursor.watermark, droppedAt: account.droppedAt, place: cursor.round?.place, next };
-    this.#job = job;
+    this.#assignment = assignment;
     this.#replica = replica;
     this.#needs = needs;
     this.#output = new Output(unit.stateId, definition, outset, needs);
     this.#startedAt = needs.clock.now();
   }
 
-  async take(): Promise<Taken> {
-    const { cursor } = this.#job;
+  async take(): Promise<Turned> {
+    const { cursor } = this.#assignment;
     const [replica, output, needs] = [this.#replica, this.#output, this.#needs];
     const { round, read } = await this.#reachRound();
     const closing = replica.paused?.closing ?? replica.state.close(round.watermark, round.place);
@@ -75,7 +75,7 @@ class Turn {
   }
 
   async #reachRound(): Promise<{ round: Omit<Round, 'version'>; read: Cursor['read'] }> {
-    const { cursor, account, ledgerVersion } = this.#job;
+    const { cursor, account, ledgerVersion } = this.#assignment;
     const replica = this.#replica;
     if (!replica.paused) {
       await replica.restore(cursor, account);
@@ -87,7 +87,7 @@ class Turn {
   }
 
   #decision(changes: Partial<Cursor>, problems: string[] = []): Decision {
-    const { cursor, ledgerVersion } = this.#job;
+    const { cursor, ledgerVersion } = this.#assignment;
     const output = this.#output;
     const found = [...this.#replica.problems, ...(output.failure ? [output.failure] : []), ...problems];
     this.#replica.problems.clear();
@@ -110,7 +110,7 @@ class Turn {
   }
 
   async #endRound(round: Omit<Round, 'version'>, read: Cursor['read']): Promise<Decision> {
-    const { cursor, account, definition } = this.#job;
+    const { cursor, account, definition } = this.#assignment;
     const { watermark, expired, seen = cursor.seen } = round;
     const now = this.#needs.clock.now();
     const ranges = joinRanges(cursor.unsaved?.ranges, round.ranges);
@@ -138,12 +138,12 @@ class Turn {
   #isTimeToSave({ since, bytes, millis }: NonNullable<Cursor['unsaved']>, now: number): boolean {
     const { unsavedBytes, turnMillis } = boundsOf(this.#needs);
     const least = Math.min(unsavedBytes, this.#needs.memory / 24);
-    const mostBytes = Math.max(least, (this.#job.cursor.checkpoint?.weight ?? 0) / 4);
+    const mostBytes = Math.max(least, (this.#assignment.cursor.checkpoint?.weight ?? 0) / 4);
     return now - since >= SAVE_AFTER || bytes >= mostBytes || millis >= turnMillis * 4;
   }
 
   async #save(ended: Partial<Cursor> & Pick<Cursor, 'watermark' | 'expired'>): Promise<Decision> {
-    const { unit, cursor } = this.#job;
+    const { unit, cursor } = this.#assignment;
     const replica = this.#replica;
     const { memory } = this.#needs;
     const before = [...chunksOf(replica.manifest), ...chunksIn([cursor.checkpoint?.manifest])];
@@ -164,16 +164,20 @@ class Turn {
 }
 
 /** Takes one turn for a unit that has been claimed. `warm` is the replica that an earlier turn left, if any. */
-export async function takeTurn(job: Job, warm: Replica | undefined, needs: TurnNeeds): Promise<Taken> {
-  const { unit, cursor, definition } = job;
+export async function takeTurn(assignment: Assignment, warm: Replica | undefined, needs: TurnNeeds): Promise<Turned> {
+  const { unit, cursor, definition } = assignment;
   const subject = { ...unit, operator: operatorOf(definition), isOneOfSeveral: isOneOfSeveral(unit) };
-  const open = (isCareful: boolean): Promise<Replica> => Replica.open(subject, job, isCareful, needs);
+  const open = (isCareful: boolean): Promise<Replica> => Replica.open(subject, assignment, isCareful, needs);
   try {
     try {
-      return await new Turn(job, warm?.leadsTo(cursor) ? warm : await open(warm?.isCareful ?? false), needs).take();
+      return await new Turn(
+        assignment,
+        warm?.leadsTo(cursor) ? warm : await open(warm?.isCareful ?? false),
+        needs,
+      ).take();
     } catch (error) {
       if (!isMergeError(error)) throw error;
-      return await new Turn(job, await open(true), needs).take();
+      return await new Turn(assignment, await open(true), needs).take();
     }
   } catch (error) {
     return { decision: stalled(cursor, causeOf(error), needs.clock.now()) };

@@ -5,7 +5,7 @@ import { pipelineOf, type Unit } from '../../state/unit.ts';
 import { boundsOf } from '../bounds.ts';
 import { labelsOf } from '../deliver/enqueue.ts';
 import type { Dependencies } from '../dependencies.ts';
-import { type Decision, decide, HOLD, type Job } from './decide.ts';
+import { type Assignment, type Decision, decide, HOLD } from './decide.ts';
 import type { Deployment } from './deployment.ts';
 import { keepJournal } from './keep-journal.ts';
 import type { Log } from './log.ts';
@@ -98,7 +98,7 @@ export class Worker {
   async #runCode(charge: Charge, need: 'repay' | 'turn', invocation: Invocation): Promise<Held | undefined> {
     const { table, clock } = this.#needs;
     const { unit, cursor, account } = charge;
-    const definition = this.#deployment.definitionOf(unit.stateId, account) as Job['definition'];
+    const definition = this.#deployment.definitionOf(unit.stateId, account) as Assignment['definition'];
     const deaths = cursor.deaths + (cursor.claim === undefined ? 0 : 1);
     if (cursor.claim !== undefined && (deaths > 1 || cursor.stall?.isCostly)) {
       const decision = stalled(cursor, DEATHS, clock.now(), { changes: { deaths }, problems: [] });
@@ -107,16 +107,16 @@ export class Worker {
     const claim = { claim: invocation.deadline, deaths, servedAt: clock.now() };
     const claimed = await this.#noted(advanceCursor(table, charge, claim));
     if (!claimed) return undefined;
-    const job = { ...charge, ...claimed, definition, next: this.#deployment.after(unit.stateId) };
+    const assignment = { ...charge, ...claimed, definition, next: this.#deployment.after(unit.stateId) };
     // A suspect runs with nothing else in memory, so that a second death is its own doing.
     const warm = this.#takeReplica(unit, isSuspect(cursor) ? 0 : invocation.memory * KEPT_SHARE);
     this.noteTried(unit);
     try {
       const { decision, replica } =
         need === 'turn'
-          ? await takeTurn(job, warm, { ...this.#needs, memory: invocation.memory })
-          : { decision: await this.#repay(job), replica: warm };
-      const decided = await this.#noted(decide(job, decision, this.#needs));
+          ? await takeTurn(assignment, warm, { ...this.#needs, memory: invocation.memory })
+          : { decision: await this.#repay(assignment), replica: warm };
+      const decided = await this.#noted(decide(assignment, decision, this.#needs));
       if (decided && replica) this.#replicas.set(idOf(unit), replica);
       return decided;
     } catch (error) {
@@ -135,8 +135,10 @@ export class Worker {
     return decision ? this.#noted(decide(charge, decision, this.#needs)) : undefined;
   }
 
-  #repay(job: Job): Promise<Decision> {
-    return repay(job, this.#needs).catch((error) => stalled(job.cursor, causeOf(error), this.#needs.clock.now()));
+  #repay(assignment: Assignment): Promise<Decision> {
+    return repay(assignment, this.#needs).catch((error) =>
+      stalled(assignment.cursor, causeOf(error), this.#needs.clock.now()),
+    );
   }
 
   /** Also frees other replicas, until those that are left weigh at most `room`. */

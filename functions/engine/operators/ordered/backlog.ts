@@ -5,8 +5,8 @@ import { weigh } from '../../store/weight.ts';
 import { NEVER } from '../../time/progress.ts';
 import { joinSpans, type Span, type StateContext } from '../state.ts';
 import { listCodec } from './codec.ts';
+import type { Stretch } from './due-values.ts';
 import { ValueList } from './list.ts';
-import type { Stretch } from './taken.ts';
 
 /** A shelf of values. Its name says when they start and end, so it is loaded only once it is due. */
 interface Shelved {

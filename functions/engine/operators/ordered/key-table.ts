@@ -8,7 +8,7 @@ export type PackedKeys = readonly string[] | Uint8Array;
 /** A table is begun afresh once less than this share of it is of use. */
 const LEAST_USE = 0.9;
 
-class Table {
+class KeyTable {
   readonly keys: string[] = [];
   readonly indexes = new Map<string, number>();
   characters = 0;
@@ -43,7 +43,7 @@ class Table {
 }
 
 export class KeyTables {
-  #written: Table | undefined;
+  #written: KeyTable | undefined;
   readonly #read = keyListReader();
 
   /** Fills `indexes` with where each of `keys` is in what it gives. */
@@ -51,7 +51,7 @@ export class KeyTables {
     const old = this.#written?.indexes.has(keys[0] as string) ? this.#written : undefined;
     this.#written = undefined;
     old?.number(keys, indexes);
-    const table = old?.isWellUsedBy(indexes) ? old : new Table();
+    const table = old?.isWellUsedBy(indexes) ? old : new KeyTable();
     if (table !== old) table.number(keys, indexes);
     // Bounds count a delta's size unpacked, which would miss deflated keys. These fit in what its values count for.
     const isSmall = table.characters <= keys.length * WAITING_BYTES;

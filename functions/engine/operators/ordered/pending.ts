@@ -3,8 +3,8 @@ import type { Task } from '../../store/task.ts';
 import { NEVER } from '../../time/progress.ts';
 import { joinSpans, type Span, type StateContext } from '../state.ts';
 import { Backlog } from './backlog.ts';
+import { DueValues, type Stretch } from './due-values.ts';
 import type { ValueList } from './list.ts';
-import { type Stretch, Taken } from './taken.ts';
 
 /** Values in order, of which those from `at` on are still to be taken. */
 interface Run {
@@ -54,7 +54,7 @@ export class Pending {
   }
 
   /** Removes and gives the next few values up to `through`, in order. It gives none once there are no more. */
-  *take(through: number): Task<Taken> {
+  *take(through: number): Task<DueValues> {
     const stretches: Stretch[] = [];
     for (let room = TAKEN_AT_ONCE; room > 0; ) {
       const run = this.#runs.peek();
@@ -68,7 +68,7 @@ export class Pending {
         room -= stretch.to - stretch.from;
       }
     }
-    return new Taken(stretches);
+    return new DueValues(stretches);
   }
 
   /** Moves all that it has in memory into the store. */

@@ -4,12 +4,12 @@ import { NEVER } from '../../time/progress.ts';
 import { Results } from '../results.ts';
 import { joinSpans, type Place, type Span, type State, type StateContext, type Worked } from '../state.ts';
 import { Cells } from './cells.ts';
+import type { DueValues } from './due-values.ts';
 import { CellJournal } from './journal.ts';
 import type { ValueList } from './list.ts';
 import { Pending } from './pending.ts';
 import { type Made, rowOfMoment, whereOf } from './rows.ts';
 import type { Rule } from './rule.ts';
-import type { Taken } from './taken.ts';
 import { type Position, positionOf, Walk, type WalkParts } from './walk.ts';
 
 /** Gives a rule each key's values and timers, in order of time, as the watermark passes them. */
@@ -115,7 +115,7 @@ export class OrderedState implements State<ValueList> {
     this.#moveTo(through);
   }
 
-  *#nextValues(through: number): Task<Taken> {
+  *#nextValues(through: number): Task<DueValues> {
     const values = yield* this.#pending.take(through);
     if (values.isOver) return values;
     if (this.#cells.hasGrown) this.#cells.expire(values.time - 1);

@@ -1,10 +1,10 @@
 import { NEVER } from '../../time/progress.ts';
 import type { Place, Worked } from '../state.ts';
 import type { Cells } from './cells.ts';
+import { DueValues } from './due-values.ts';
 import type { CellJournal } from './journal.ts';
 import type { Made } from './rows.ts';
 import type { Cell, Outlet, Rule } from './rule.ts';
-import { Taken } from './taken.ts';
 import { compareMoments, type Moment } from './values.ts';
 
 /** A moment, and how many of its values and rows are done. */
@@ -42,7 +42,7 @@ export class Walk {
   readonly #after: Position;
   readonly #outlet: Outlet = { isHeard: true, results: [], skipped: undefined };
   readonly #at = { time: NEVER, key: '', values: 0, rows: 0 };
-  #values = new Taken([]);
+  #values = new DueValues([]);
   #hasMoreValues = true;
   /** Since the last place or row. */
   #calls = 0;
@@ -57,7 +57,7 @@ export class Walk {
   }
 
   /** Takes the next values, whose cells must be loaded, or none if there are no more. */
-  supply(values: Taken): void {
+  supply(values: DueValues): void {
     this.#values = values;
     this.#hasMoreValues = !values.isOver;
   }
@@ -108,7 +108,7 @@ export class Walk {
     }
   }
 
-  #takeValue(value: Taken): void {
+  #takeValue(value: DueValues): void {
     const { rule, cells, journal } = this.#parts;
     const order = this.#reach(value.time, value.key);
     this.#at.values++;

@@ -9,7 +9,7 @@ export interface Stretch {
 }
 
 /** Some values, in order. It is itself the one in hand, so that none needs an object of its own. */
-export class Taken implements Due {
+export class DueValues implements Due {
   time = Number.NaN;
   key = '';
   isRight = false;
