@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { backOff } from '../functions/engine/batches.ts';
+import { backOff } from '../functions/stream/back-off.ts';
 import { type Bridge, type Outlet, readiness } from './bridge.ts';
 
 /** One connection to a broker, as its bridge sees it. */

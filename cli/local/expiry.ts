@@ -1,12 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
 import { type AttributeValue, DeleteItemCommand, ScanCommand } from '@aws-sdk/client-dynamodb';
 import { GetRecordsCommand, GetShardIteratorCommand } from '@aws-sdk/client-kinesis';
-import { mapConcurrently } from '../../functions/engine/batches.ts';
 import { messageOf } from '../../functions/engine/errors.ts';
 import { HOUR, MINUTE } from '../../functions/engine/time/duration.ts';
 import { loadShard } from '../../functions/handlers/aggregate/shard-state.ts';
 import { readLedger } from '../../functions/state/ledger.ts';
 import { TABLE_SCHEMA } from '../../functions/state/table.ts';
+import { mapConcurrently } from '../../functions/stream/concurrency.ts';
 import type { Telemetry } from '../../functions/stream/telemetry.ts';
 import { LOCAL_NAME, type Services } from './services.ts';
 

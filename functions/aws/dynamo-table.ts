@@ -8,9 +8,11 @@ import {
   QueryCommand,
   type WriteRequest,
 } from '@aws-sdk/client-dynamodb';
-import { backOff, inBatches, mapConcurrently } from '../engine/batches.ts';
+import { inBatches } from '../engine/batches.ts';
 import type { Condition, Item, Key, ObjectStore, Query, Table } from '../state/table.ts';
+import { backOff } from '../stream/back-off.ts';
 import { systemClock } from '../stream/clock.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 
 type Attributes = Record<string, AttributeValue>;
 

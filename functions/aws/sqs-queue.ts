@@ -1,5 +1,6 @@
 import { ChangeMessageVisibilityCommand, SendMessageBatchCommand, type SQSClient } from '@aws-sdk/client-sqs';
-import { inBatches, mapConcurrently } from '../engine/batches.ts';
+import { inBatches } from '../engine/batches.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 import type { Message, Queue } from '../stream/queue.ts';
 
 const BATCH = { count: 10, bytes: 256 * 1024 };

@@ -90,24 +90,29 @@ export function isolate<T>(value: T): { readonly value: T; readonly bytes: numbe
 /** Told of each part of a value that JSON cannot hold, such as NaN, and that so became null. */
 export type OnLoss = (what: string) => void;
 
+function lost(what: string, onLoss: OnLoss | undefined): null {
+  onLoss?.(what);
+  return null;
+}
+
 /** A result as a row holds it: a Map is an object, a Set or typed array an array, and an integer past 2^53 a decimal string. */
 export function toJson(value: unknown, onLoss?: OnLoss, depth = 0): Json {
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
   if (typeof value === 'string' || typeof value === 'boolean') return value;
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (value === null || value === undefined) return null;
-  if (typeof value !== 'object') {
-    onLoss?.(typeof value === 'number' ? String(value) : `a ${typeof value}`);
-    return null;
-  }
+  if (typeof value !== 'object') return lost(typeof value === 'number' ? String(value) : `a ${typeof value}`, onLoss);
   checkDepth(depth);
   const convert = (inner: unknown): Json => toJson(inner, onLoss, depth + 1);
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, convert);
   refusePromise(value);
+  if (value instanceof Date && Number.isNaN(value.getTime())) return lost('an invalid Date', onLoss);
   if ('toJSON' in value && typeof value.toJSON === 'function') return convert(value.toJSON());
   if (!isPlainObject(value) && isBinary(value)) return Array.from(elementsOf(value), convert);
   const fields: Record<string, unknown> = value instanceof Map ? Object.fromEntries(value) : { ...value };
-  for (const field of Object.keys(fields)) {
+  const names = Object.keys(fields);
+  if (value instanceof Map && names.length < value.size) return lost('a Map whose keys are the same as text', onLoss);
+  for (const field of names) {
     if (fields[field] === undefined) delete fields[field];
     else fields[field] = convert(fields[field]);
   }

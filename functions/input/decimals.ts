@@ -15,6 +15,8 @@ export class Decimals {
   /** How many numbers could be read either way, by the mark that they hold, and the first one with a point. */
   readonly #doubts = { comma: 0, point: 0 };
   #example: string | undefined;
+  /** The first such number whose point is decimal whatever the others are. */
+  #pointed: string | undefined;
   #guesses: Style['guesses'];
 
   get isStudying(): boolean {
@@ -34,11 +36,18 @@ export class Decimals {
     else if (PROOFS.point.test(text)) this.#proofs.point++;
   }
 
-  /** A cell that is to be read as a number. Where commas separate cells, or in JSON, a point is always decimal. */
+  /**
+   * A cell that is to be read as a number. Where commas separate cells, or in JSON, a point is always decimal, since
+   * the lines of one request may come from devices that have nothing to do with each other.
+   */
   doubt(cell: string, line: number, mayGroupByPoints: boolean): void {
     const mark = EITHER.exec(cell)?.[1];
     if (mark === ',') this.#doubts.comma++;
-    if (mark !== '.' || !mayGroupByPoints) return;
+    if (mark !== '.') return;
+    if (!mayGroupByPoints) {
+      this.#pointed ??= `line ${line}: ${quoted(cell)}`;
+      return;
+    }
     this.#doubts.point++;
     this.#example ??= `line ${line}: ${quoted(cell)}`;
   }
@@ -65,6 +74,11 @@ export class Decimals {
       );
     }
     if (this.#example && guesses.point) note('its numbers have decimal commas, so 1.250 is read as 1250');
+    if (this.#pointed && comma > point) {
+      note(
+        `${this.#pointed} is read with a decimal point, though other numbers have decimal commas: give --decimal if that is wrong`,
+      );
+    }
     if (this.#doubts.comma > 0 && guesses.comma) {
       note(`1,250 is read as ${guesses.comma === 'decimal' ? 1.25 : 1250}: give --decimal if that is wrong`);
     }

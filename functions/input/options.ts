@@ -35,7 +35,7 @@ export interface ReadOptions extends InputOptions {
 export type Effect = Exclude<keyof InputOptions, 'encoding' | 'topic'>;
 
 /** What the stages that read one input share. */
-export interface Reading {
+export interface InputContext {
   readonly options: ReadOptions;
   /** The options that have had an effect. */
   readonly used: Set<Effect>;
@@ -45,7 +45,7 @@ export interface Reading {
 }
 
 /** The key for a reading that has none, if one was given. */
-export function deviceOf({ options, used }: Reading): string | undefined {
+export function deviceOf({ options, used }: InputContext): string | undefined {
   used.add('device');
   return options.device ?? options.topic ?? options.usualDevice;
 }

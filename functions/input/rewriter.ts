@@ -7,7 +7,7 @@ import { orderOf } from '../engine/fields/times.ts';
 import { Decimals } from './decimals.ts';
 import { InputError } from './errors.ts';
 import type { InputEvent } from './lines.ts';
-import type { Reading } from './options.ts';
+import type { InputContext } from './options.ts';
 import type { Entry } from './table/layout.ts';
 import { isJson } from './table/rows.ts';
 
@@ -22,7 +22,7 @@ const ORDERS = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, m
 export class Rewriter {
   readonly #fields: readonly DeclaredField[];
   readonly #isSeries: boolean;
-  readonly #reading: Reading;
+  readonly #reading: InputContext;
   /** What the source's parser goes by, and what this input does. */
   readonly #usual: Style;
   readonly #given: Style;
@@ -33,7 +33,7 @@ export class Rewriter {
   #held: Entry[] = [];
   #isStyled = false;
 
-  constructor(declaration: Declaration, reading: Reading) {
+  constructor(declaration: Declaration, reading: InputContext) {
     const {
       timezone = declaration.timezone,
       dateOrder = declaration.dateOrder,
@@ -105,7 +105,9 @@ export class Rewriter {
     const onUse: Style['onUse'] = (what) => {
       if (what === 'utc') this.#reading.note('times with no zone are read as UTC: give --timezone if they are local');
       else this.#isStyled = true;
-      if (what !== 'dayNumbers' && what !== 'utc') this.#reading.used.add(what);
+      if (what === 'dayNumbers')
+        this.#reading.note("times from 20000 to 80000 are read as a spreadsheet's day numbers");
+      else if (what !== 'utc') this.#reading.used.add(what);
     };
     return { ...this.#given, dateOrder: this.#dateOrder, guesses, onUse };
   }

@@ -4,7 +4,7 @@ import type { Source } from '../engine/source.ts';
 import { isCrowded, MOST_CONTAINERS } from './crowding.ts';
 import { InputError } from './errors.ts';
 import { createSplitter, type InputEvent } from './lines.ts';
-import type { Effect, Reading, ReadOptions } from './options.ts';
+import type { Effect, InputContext, ReadOptions } from './options.ts';
 import { Rewriter } from './rewriter.ts';
 import { TableReader } from './table/reader.ts';
 
@@ -47,7 +47,7 @@ export function splitWith<Event extends Omit<InputEvent, 'line'>>(source: Source
 export class TextReader {
   readonly #source: Source;
   readonly #timed: Timed;
-  readonly #reading: Reading;
+  readonly #reading: InputContext;
   readonly #split = createSplitter();
   readonly #declared: { table: TableReader; rewriter: Rewriter } | undefined;
   /** Whether U+FFFD is a sign of bytes that could not be decoded. */

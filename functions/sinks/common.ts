@@ -12,13 +12,13 @@ export interface SinkOptions {
 /** What a sink's functions are given: withdrawals only if it asked for them. */
 export type Sent<Value, Asks extends boolean> = SinkRow<Value> | (Asks extends true ? Withdrawal : never);
 
-export const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
+export const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /** The same for all rows of one key, so that they keep together. */
-export const groupOf = ({ pipeline, key }: SinkRow): string => digest(`${pipeline}/${key}`);
+export const groupOf = ({ pipeline, key }: SinkRow): string => sha256(`${pipeline}/${key}`);
 
 /** A sink's methods, for one that sends a withdrawal as it does a row. */
-export function sending<Value, Asks extends boolean = boolean>(
+export function sinkMethods<Value, Asks extends boolean = boolean>(
   { withdrawals = false }: SinkOptions,
   send: (rows: readonly Sent<Value, Asks>[], context: SinkContext) => Promise<void>,
 ): Pick<Sink<Value>, 'send' | 'withdraw'> {

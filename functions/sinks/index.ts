@@ -1,6 +1,6 @@
 import { checkOptions } from '../engine/errors.ts';
 import { PartialSinkError, type Sink } from '../engine/sink.ts';
-import { digest, groupOf, type SinkOptions, sending } from './common.ts';
+import { groupOf, type SinkOptions, sha256, sinkMethods } from './common.ts';
 import { httpUrl, sendHttp } from './http.ts';
 import { resolveHeaders, type SinkHeaders, secretsOf } from './secrets.ts';
 
@@ -13,7 +13,7 @@ export function log(options: SinkOptions = {}): Sink {
   checkOptions('log() option', options, ['withdrawals']);
   return {
     name: 'log',
-    ...sending(options, async (rows, context) => rows.forEach((row) => void context.log(row))),
+    ...sinkMethods(options, async (rows, context) => rows.forEach((row) => void context.log(row))),
   };
 }
 
@@ -28,9 +28,9 @@ export function webhook(url: string, options: SinkOptions & { readonly headers?:
   const { host, href } = httpUrl(url, 'webhook()');
   return {
     // A webhook's path is often its secret.
-    name: `webhook ${host} ${digest(href).slice(0, 6)}`,
+    name: `webhook ${host} ${sha256(href).slice(0, 6)}`,
     secrets: secretsOf(headers),
-    ...sending(options, async (rows, context) => {
+    ...sinkMethods(options, async (rows, context) => {
       const all = { 'content-type': 'application/json', ...(await resolveHeaders(headers, context)) };
       await sendHttp({ method: 'POST', url: href, headers: all, body: JSON.stringify({ rows }) }, context.signal);
     }),
@@ -52,7 +52,7 @@ export function kinesisSink(stream: string, given: SinkOptions | number = {}): S
     name: `kinesis ${stream}`,
     rowsAtOnce: 500,
     streams: [stream],
-    ...sending(options, async (rows, context) => {
+    ...sinkMethods(options, async (rows, context) => {
       const records = rows.map((row) => ({
         partitionKey: groupOf(row),
         data: Buffer.from(JSON.stringify(row)),

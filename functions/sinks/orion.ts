@@ -13,6 +13,7 @@ export interface OrionRequest {
   readonly method?: 'POST' | 'PUT' | 'PATCH';
   /** Segments to add to the sink's address. Each is encoded, and stays one segment whatever it holds. */
   readonly path: readonly string[];
+  /** Added to the query of the sink's address. */
   readonly query?: Texts;
   readonly headers?: Texts;
   /** A string is sent as plain text, and anything else as JSON. */
@@ -52,7 +53,7 @@ export function orionSink<Value>(
   ) {
     throw new DefinitionError('orionSink(): retryOn takes a list of HTTP statuses, such as [404].');
   }
-  const { host, origin, pathname } = httpUrl(url, 'Orion');
+  const { host, origin, pathname, searchParams } = httpUrl(url, 'Orion');
   return {
     name: `orion ${host}`,
     rowsAtOnce: 1,
@@ -62,7 +63,11 @@ export function orionSink<Value>(
       const { signal } = context;
       for (const row of rows) {
         const { method = 'PATCH', path, query, headers, body } = notPromise(request(row), "orionSink()'s function");
-        const search = query ? `?${new URLSearchParams(query)}` : '';
+        const parameters = [
+          ...[...searchParams].filter(([name]) => !query || !Object.hasOwn(query, name)),
+          ...Object.entries(query ?? {}),
+        ];
+        const search = parameters.length > 0 ? `?${new URLSearchParams(parameters)}` : '';
         const target = `${origin}${pathname.replace(/\/$/, '')}/${path.map(pathSegment).join('/')}${search}`;
         const isText = typeof body === 'string';
         const all = {

@@ -3,7 +3,7 @@ import { checkOptions, DefinitionError, messageOf } from '../engine/errors.ts';
 import type { SinkRow } from '../engine/row.ts';
 import type { Sink } from '../engine/sink.ts';
 import { amqpAddress } from './amqp-address.ts';
-import { cutTo, refuseUnsent, type Sent, sending, textFrom } from './common.ts';
+import { cutTo, refuseUnsent, type Sent, sinkMethods, textFrom } from './common.ts';
 import type { SecretReference } from './secrets.ts';
 
 export interface RabbitMqSinkOptions<Value, Asks extends boolean = false> {
@@ -79,7 +79,7 @@ export function rabbitMqSink<Value, Asks extends boolean = false>(
     name: `rabbitmq ${hostname} ${exchange}`.trimEnd(),
     secrets: password ? [password.secret] : [],
     // Each attempt connects anew, since a function that is frozen between invocations misses its heartbeats.
-    ...sending<Value, Asks>(options, async (rows, context) => {
+    ...sinkMethods<Value, Asks>(options, async (rows, context) => {
       const { connect } = await import('amqplib');
       const address = amqpAddress(url, password && (await context.secret(password.secret)));
       const socket = { ca, noDelay: true, signal: context.signal };

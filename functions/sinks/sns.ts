@@ -2,7 +2,7 @@ import { inBatches } from '../engine/batches.ts';
 import { checkOptions, DefinitionError, messageOf } from '../engine/errors.ts';
 import type { SinkRow } from '../engine/row.ts';
 import type { Notice, Sink } from '../engine/sink.ts';
-import { cutTo, groupOf, refuseUnsent, type Sent, sending, textFrom } from './common.ts';
+import { cutTo, groupOf, refuseUnsent, type Sent, sinkMethods, textFrom } from './common.ts';
 
 export interface SnsSinkOptions<Value, Asks extends boolean = false> {
   /** An email's subject, which is cut to one line of 99 bytes. @default the pipeline and the key */
@@ -60,7 +60,7 @@ export function snsSink<Value, Asks extends boolean = false>(
     name: `sns ${name}`,
     rowsAtOnce: A_CALL.count,
     topics: [topic],
-    ...sending<Value, Asks>(options, async (rows, { publish, signal }) => {
+    ...sinkMethods<Value, Asks>(options, async (rows, { publish, signal }) => {
       if (!publish) throw new Error('the handler was made without publishNotices, so it cannot reach SNS');
       const reasons: (string | undefined)[] = [];
       const made = rows.flatMap((row, index) => {

@@ -37,9 +37,9 @@ export const users = defineSource<Registration>({
   encoding: 'gb18030',
   parse(text) {
     const fields = readJsonObject(text);
-    const age = readNumber(textOf(fieldOf(fields, ['age'])) ?? '');
-    const sex = textOf(fieldOf(fields, ['sex']));
-    const birthplace = textOf(fieldOf(fields, ['bplace']));
+    const age = readNumber(textOf(fieldOf(fields, 'age')) ?? '');
+    const sex = textOf(fieldOf(fields, 'sex'));
+    const birthplace = textOf(fieldOf(fields, 'bplace'));
     return {
       age: age !== undefined && age >= 0 && age < 130 ? age : undefined,
       sex: sex === '男' || sex === '女' ? sex : undefined,

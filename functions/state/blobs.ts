@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { mapConcurrently } from '../engine/batches.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 import { findInObject, type ObjectWriter } from './objects.ts';
 import type { Item, Key, ObjectPart, Table } from './table.ts';
 

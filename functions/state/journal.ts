@@ -2,8 +2,9 @@
  * A unit's journal has an entry for each turn that changed its state since the checkpoint. Entries expire, which spares
  * deleting them. If the unit stops saving, they are copied into its manifest, where they last until it next does.
  */
-import { mapAhead } from '../engine/batches.ts';
+
 import type { HashRange } from '../engine/store/key-hash.ts';
+import { mapAhead } from '../stream/concurrency.ts';
 import { type Blob, findBlob, isChunks, type LogBlobWriter, type TableBlob } from './blobs.ts';
 import type { Manifest } from './checkpoint.ts';
 import { decode, encode } from './codec.ts';

@@ -3,8 +3,8 @@
  * of it, and is the only one that a small stack uses. The others are named in the list's index while they hold anything.
  */
 import TinyQueue from 'tinyqueue';
-import { mapConcurrently } from '../engine/batches.ts';
 import { DAY, HOUR } from '../engine/time/duration.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 import { encodeJson } from './codec.ts';
 import type { Item, Query, Table } from './table.ts';
 

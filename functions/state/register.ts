@@ -3,8 +3,8 @@
  * any. If it wins, its cursor names the entry until the freed ones are gone. Any other entry is that of a turn that lost.
  */
 import { randomBytes } from 'node:crypto';
-import { mapConcurrently } from '../engine/batches.ts';
 import { MINUTE } from '../engine/time/duration.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 import { type Chunks, chunksIn, deleteBlobs, MissingBlobError } from './blobs.ts';
 import { chunksOf, type Manifest, readManifest } from './checkpoint.ts';
 import { decode, encodeJson } from './codec.ts';

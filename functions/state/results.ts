@@ -1,7 +1,7 @@
 import TinyQueue from 'tinyqueue';
-import { mapAhead } from '../engine/batches.ts';
 import { type Entry, type Json, type Row, rowOf } from '../engine/row.ts';
 import { DAY } from '../engine/time/duration.ts';
+import { mapAhead } from '../stream/concurrency.ts';
 import { readPage, windowName } from './layers.ts';
 import { CursorError, fromPageCursor, fromSortableTime, PAGE_CHARACTERS, toPageCursor } from './paging.ts';
 import { findPages, type Lead, orderOf, type Search, type Spot } from './result-pages.ts';

@@ -1,7 +1,8 @@
 /** A ranking with several groups: each stores its share of a window, and whichever finds them all joins them. */
-import { mapConcurrently } from '../engine/batches.ts';
+
 import type { Share } from '../engine/operators/state.ts';
 import { ALL_HASHES, type HashRange, overlaps } from '../engine/store/key-hash.ts';
+import { mapConcurrently } from '../stream/concurrency.ts';
 import { type BlobWriter, readBlob, type TableBlob } from './blobs.ts';
 import { decode, encode } from './codec.ts';
 import { sortableTime } from './paging.ts';

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { backOff, inBatches } from '../engine/batches.ts';
+import { inBatches } from '../engine/batches.ts';
 import { messageOf } from '../engine/errors.ts';
+import { backOff } from './back-off.ts';
 import type { Batch } from './batch.ts';
 import type { Clock } from './clock.ts';
 import { Router } from './router.ts';

@@ -136,3 +136,15 @@ describe('calendar windows', () => {
     ]);
   });
 });
+
+it.each([
+  ['tumbling', tumbling],
+  ['running', running],
+])('a %s window that is made longer keeps its offset as it was written', (_, window) => {
+  const monthly = job(window('1d', { offset: '-8h' })).with({ window: '1mo' });
+  const [row] = rowsOf(monthly, [Date.UTC(2024, 2, 1, 2)]);
+  expect(row.end).toBe('2024-03-31T16:00:00.000Z');
+  expect(stateIdOf(job(window('1d', { offset: '-8h' })).definition)).toBe(
+    stateIdOf(job(window('1d', { offset: '16h' })).definition),
+  );
+});

@@ -290,3 +290,29 @@ describe('a declaration', () => {
     expect(await eventsOf(text, {}, defineSource({ name, parse: String }))).toEqual([text]);
   });
 });
+
+describe('a table', () => {
+  const posts = source('posts', { tag: 'text', at: 'time', likes: 'number?' });
+
+  it('keeps rows whose key starts with #, and passes over comments', async () => {
+    const rows = ['#default,2024-03-01,1', '#group,2024-03-01,2', '#short,2024-03-01'];
+    const comments = ['# saved, 2024-03-01', '#note', '#no,time'];
+    const events = await eventsOf(['tag,at,likes', ...comments, ...rows].join('\n'), {}, posts);
+    expect(events.map(({ tag, likes }) => [tag, likes])).toEqual([
+      ['#default', 1],
+      ['#group', 2],
+      ['#short', undefined],
+    ]);
+  });
+
+  it.each([
+    [
+      'a point among decimal commas',
+      'a,2024-03-01,"12,5"\na,2024-03-01,1.250',
+      'line 3: "1.250" is read with a decimal point',
+    ],
+    ['a day number', 'a,45293.5,1', "a spreadsheet's day numbers"],
+  ])('says how it reads %s', async (_, rows, note) => {
+    expect((await readAs(posts, `tag,at,likes\n${rows}`)).notes.join()).toContain(note);
+  });
+});

@@ -147,6 +147,8 @@ describe('a result that JSON cannot hold', () => {
     [Number.NaN, 'NaN'],
     [1 / 0, 'Infinity'],
     [() => 1, 'a function'],
+    [new Date(Number.NaN), 'an invalid Date'],
+    [new Map([1, 2].map((x) => [{ x }, x])), 'a Map whose keys are the same as text'],
   ])('such as %s is null in its row, and is reported', async (odd, name) => {
     const job = keyed('job')
       .window(tumbling('1m'))

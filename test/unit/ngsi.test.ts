@@ -349,3 +349,10 @@ it('orionSink takes 404 as final, unless retryOn has it', async () => {
   ]);
   expect(() => failureWith({ retryOn: ['404'] })).toThrow('list of HTTP statuses');
 });
+
+it("orionSink keeps its address's query, under that of the request", async () => {
+  const { url, requests } = await recordingServer();
+  const sink = orionSink(`${url}/iot?k=key&i=any`, () => ({ path: ['d'], query: { i: 'a b' }, body: '' }));
+  await sink.send([{}], { signal: AbortSignal.timeout(10_000) });
+  expect(requests[0].url).toBe('/iot/d?k=key&i=a+b');
+});

@@ -61,14 +61,9 @@ export const exactScalar = (token: string): unknown => (isLongInteger(token) ? t
 /** A name without what people vary: `Device ID`, `device_id` and `deviceId` are one. */
 export const looseName = (name: string): string => name.toLowerCase().replace(/[\s_\ufeff-]/g, '');
 
-/** The first of `names` that the object has, however it spells it. */
-export function fieldOf(fields: Fields, names: readonly string[]): unknown {
-  let present: string[] | undefined;
-  for (const name of names) {
-    if (Object.hasOwn(fields, name)) return fields[name];
-    present ??= Object.keys(fields).map(looseName);
-    const at = present.indexOf(looseName(name));
-    if (at >= 0) return Object.values(fields)[at];
-  }
-  return undefined;
+/** A field, however the object spells its name. */
+export function fieldOf(fields: Fields, name: string): unknown {
+  if (Object.hasOwn(fields, name)) return fields[name];
+  const at = Object.keys(fields).map(looseName).indexOf(looseName(name));
+  return at < 0 ? undefined : Object.values(fields)[at];
 }

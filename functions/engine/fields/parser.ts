@@ -11,20 +11,20 @@ const isObject = (value: unknown): value is Fields => typeof value === 'object' 
 
 /** By a name, a path with dots, or for a time several of those with commas between. */
 function valueAt(object: Fields, from: string, isTime: boolean): unknown {
-  const whole = fieldOf(object, [from]);
+  const whole = fieldOf(object, from);
   if (whole !== undefined) return whole;
   if (isTime && from.includes(',')) {
     const parts = from.split(',').map((part) => valueAt(object, part.trim(), false));
     return parts.some((part) => part == null) ? undefined : joinTime(parts.map(String));
   }
   if (!from.includes('.')) return undefined;
-  return from.split('.').reduce<unknown>((at, name) => (isObject(at) ? fieldOf(at, [name]) : undefined), object);
+  return from.split('.').reduce<unknown>((at, name) => (isObject(at) ? fieldOf(at, name) : undefined), object);
 }
 
 /** What an object holds for a field. With no topic, a field that would take it goes by its own name. */
 export function cellIn(object: Fields, { name, kind, from }: DeclaredField, topic: string | undefined): unknown {
   for (const each of from) {
-    const cell = each === TOPIC ? (topic ?? fieldOf(object, [name])) : valueAt(object, each, kind === 'time');
+    const cell = each === TOPIC ? (topic ?? fieldOf(object, name)) : valueAt(object, each, kind === 'time');
     if (cell !== undefined) return cell;
   }
   return undefined;

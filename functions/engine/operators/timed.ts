@@ -40,7 +40,7 @@ export type Timed<Delta> = Required<
 
 /**
  * Rows come in order, so a later stage has no use for time options. It is refused those that would seem to let more events
- * count than the first stage does, and all if it reads a source.
+ * count than the first stage does, and all if it reads a source. `allowedLateness` is let through, to no effect.
  */
 function sharedTiming(timing: Timing, options: TimeOptions, branches: readonly Branch[]): Timing {
   const stray = Object.entries(options).find(([name, value]) => {

@@ -5,12 +5,14 @@ import { zoneNamed } from './zone.ts';
 
 /**
  * Windows `[start, start + size)` whose starts are `offset` plus a multiple of `slide`. All are milliseconds, except that
- * with the unit `month`, `size` and `slide` are months. It names stored state, so a plain grid has only these three fields.
+ * with the unit `month`, `size` and `slide` are months.
  */
 export interface Grid {
   readonly size: number;
   readonly slide: number;
   readonly offset: number;
+  /** Set if `offset` was written otherwise, as -8h for 16h of a day. A window of another length starts from this. */
+  readonly writtenOffset?: number;
   /** Weeks are counted from a Monday, and months from a January. */
   readonly unit?: 'week' | 'month';
   /** Whose clocks the grid lies on. */
@@ -73,7 +75,14 @@ export function gridOf(window: Duration, step: Duration, alignment: Alignment): 
   const shift = toMillis(alignment.offset ?? 0, 'offset', -Infinity);
   const offset = unit === 'month' ? shift : modulo(shift, slide);
   // The name stays as it was written, since platforms differ in how they spell some.
-  return { size, slide, offset, ...(unit && { unit }), ...(isZoned && { timezone }) };
+  return {
+    size,
+    slide,
+    offset,
+    ...(shift !== offset && { writtenOffset: shift }),
+    ...(unit && { unit }),
+    ...(isZoned && { timezone }),
+  };
 }
 
 /** What tells a grid from others, for a state's id. */

@@ -1,4 +1,3 @@
-import { mapAhead } from '../../engine/batches.ts';
 import { Seen } from '../../engine/seen.ts';
 import { inheritProgress, noProgress } from '../../engine/time/progress.ts';
 import { findBlob } from '../../state/blobs.ts';
@@ -6,6 +5,7 @@ import { decode } from '../../state/codec.ts';
 import { emptyHead, type Head, newestCommit, readCommits } from '../../state/commit-log.ts';
 import type { Ledger } from '../../state/ledger.ts';
 import type { Table } from '../../state/table.ts';
+import { mapAhead } from '../../stream/concurrency.ts';
 import type { Unlisted } from './set-aside.ts';
 
 /** All that the aggregate handler must know to write a shard's next commit. */

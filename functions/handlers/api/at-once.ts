@@ -1,9 +1,9 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import { type Definition, sourcesOf } from '../../engine/definition.ts';
 import { messageOf } from '../../engine/errors.ts';
 import { commandRow } from '../../engine/operators/each/command.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { RawEvent } from '../../engine/source.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import type { RequestMark } from '../../stream/record.ts';
 import { boundsOf } from '../bounds.ts';
 import { createAttempter } from '../deliver/attempt.ts';

@@ -1,4 +1,3 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { Share, Worked } from '../../engine/operators/state.ts';
@@ -10,6 +9,7 @@ import { newestCommit } from '../../state/commit-log.ts';
 import { type Held, joinRanges, type Ranges, readCursors } from '../../state/cursor.ts';
 import { type Account, emptyAccount } from '../../state/ledger.ts';
 import { PAGE_CHARACTERS } from '../../state/paging.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { Deployment } from '../fire/deployment.ts';

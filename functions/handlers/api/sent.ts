@@ -1,8 +1,8 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import type { Tally } from '../../engine/tally.ts';
 import { newestCommit, readCommits } from '../../state/commit-log.ts';
 import { readLedger } from '../../state/ledger.ts';
 import { addSendings, NOTHING_SENT } from '../../state/sendings.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { HttpError, type Request } from './http.ts';
 

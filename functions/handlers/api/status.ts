@@ -1,4 +1,3 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import { type Definition, sourcesOf, stagesOf } from '../../engine/definition.ts';
 import { byStateId, stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
@@ -11,6 +10,7 @@ import { type Account, emptyAccount, type Ledger, readLedger } from '../../state
 import { UNROUTED } from '../../state/lists.ts';
 import { latestProblems } from '../../state/problems.ts';
 import { openOf, publishedOf } from '../../state/standing.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { awaitedBy } from '../fire/awaited.ts';

@@ -1,9 +1,9 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import type { Definition } from '../../engine/definition.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
 import type { SinkRow } from '../../engine/row.ts';
 import { MINUTE } from '../../engine/time/duration.ts';
 import type { Command, Receipt } from '../../state/commands.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { Commander, type CommandNeeds } from './commander.ts';
 
 /** How long a command's own candidate has to finish it. It never comes if the shard took its event for a copy. */

@@ -1,7 +1,7 @@
-import { backOff } from '../../engine/batches.ts';
 import { messageOf } from '../../engine/errors.ts';
 import type { SinkRow } from '../../engine/row.ts';
 import { PartialSinkError, type PublishNotices, type SinkContext } from '../../engine/sink.ts';
+import { backOff } from '../../stream/back-off.ts';
 import type { PutEntry, Stream } from '../../stream/stream.ts';
 import type { Dependencies } from '../dependencies.ts';
 

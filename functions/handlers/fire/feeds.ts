@@ -1,7 +1,7 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import type { Held } from '../../state/cursor.ts';
 import type { Account } from '../../state/ledger.ts';
 import { feedOf } from '../../state/unit.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { LOST, type Log } from './log.ts';
 import { type Found, noteDeltas } from './scan.ts';
 

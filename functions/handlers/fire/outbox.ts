@@ -1,4 +1,4 @@
-import { inBatches, mapAhead, mapConcurrently } from '../../engine/batches.ts';
+import { inBatches } from '../../engine/batches.ts';
 import { rowId } from '../../engine/identity.ts';
 import { joinShares } from '../../engine/operators/windowed/ranking.ts';
 import { rowOf, type SinkRow, withdrawalOf } from '../../engine/row.ts';
@@ -13,6 +13,7 @@ import { settleEntry } from '../../state/register.ts';
 import { DEFAULT_KEEP_RESULTS } from '../../state/results.ts';
 import { readShares, writeShare } from '../../state/shares.ts';
 import { feedOf, pipelineOf, type Unit } from '../../state/unit.ts';
+import { mapAhead, mapConcurrently } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import { enqueueRows } from '../deliver/enqueue.ts';
 import type { Dependencies } from '../dependencies.ts';

@@ -1,9 +1,9 @@
-import { mapAhead, mapConcurrently } from '../../engine/batches.ts';
 import { HOUR } from '../../engine/time/duration.ts';
 import { BlobWriter, findBlob } from '../../state/blobs.ts';
 import type { Account } from '../../state/ledger.ts';
 import { type Logged, parkedItem } from '../../state/parked.ts';
 import type { Item } from '../../state/table.ts';
+import { mapAhead, mapConcurrently } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import { LOST, type Lost } from './log.ts';
 import { SAVE_AFTER } from './needs.ts';

@@ -3,7 +3,7 @@
  * piece carries on from a copy of its group's cursor, so this works even for a group that has outgrown its memory.
  * Then, if any old boundary must go, all pieces run to one barrier and save, and are joined. Neither move touches a bucket.
  */
-import { mapConcurrently } from '../../engine/batches.ts';
+
 import { joinSpans } from '../../engine/operators/state.ts';
 import { overlaps } from '../../engine/store/key-hash.ts';
 import { clipShelves } from '../../engine/store/store.ts';
@@ -32,6 +32,7 @@ import { deleteParked } from '../../state/parked.ts';
 import { latestProblems } from '../../state/problems.ts';
 import { clearRegister } from '../../state/register.ts';
 import { keysOfGrouping, type Unit, unitsOf } from '../../state/unit.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import { isAtBarrier } from './needs.ts';
 import type { TaskNeeds } from './run-task.ts';

@@ -1,4 +1,3 @@
-import { mapAhead } from '../../engine/batches.ts';
 import type { Operator } from '../../engine/operators/operator.ts';
 import type { Journal, State, Worked } from '../../engine/operators/state.ts';
 import { covers, type HashRange, isIn, overlaps, shareRange } from '../../engine/store/key-hash.ts';
@@ -13,6 +12,7 @@ import { readEntries, type StoredJournal, splitManifest } from '../../state/jour
 import type { Account } from '../../state/ledger.ts';
 import type { Logged } from '../../state/parked.ts';
 import { PartReader } from '../../state/parts.ts';
+import { mapAhead } from '../../stream/concurrency.ts';
 import { boundsOf } from '../bounds.ts';
 import { LOST, type Log, type Lost } from './log.ts';
 import { guarded, runTask, type TaskNeeds } from './run-task.ts';

@@ -1,9 +1,9 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import { messageOf } from '../../engine/errors.ts';
 import type { Worked } from '../../engine/operators/state.ts';
 import type { Task, Wanted } from '../../engine/store/task.ts';
 import { readBlob, type TableBlob } from '../../state/blobs.ts';
 import { decode } from '../../state/codec.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { type Bounds, boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { watched } from '../watchdog.ts';

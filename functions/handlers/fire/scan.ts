@@ -1,9 +1,9 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import { joinSpans, type Span } from '../../engine/operators/state.ts';
 import { sumTallies } from '../../engine/tally.ts';
 import { type Commit, emptyHead, type Head } from '../../state/commit-log.ts';
 import type { Ledger } from '../../state/ledger.ts';
 import { streamNumberOf } from '../../state/streams.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { predates, type Shard } from '../../stream/stream.ts';
 import { type Log, sizeOf } from './log.ts';
 import { liveHeads } from './shards.ts';

@@ -1,4 +1,3 @@
-import { mapConcurrently } from '../../engine/batches.ts';
 import type { Definition } from '../../engine/definition.ts';
 import { stateIdOf } from '../../engine/identity.ts';
 import { operatorOf } from '../../engine/operators/index.ts';
@@ -17,6 +16,7 @@ import {
 import { withProblems } from '../../state/problems.ts';
 import { publishedOf } from '../../state/standing.ts';
 import { pipelineOf } from '../../state/unit.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import type { Shard } from '../../stream/stream.ts';
 import { boundsOf } from '../bounds.ts';
 import type { Dependencies } from '../dependencies.ts';

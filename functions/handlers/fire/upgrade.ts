@@ -2,7 +2,7 @@
  * Takes over from format 1, in which all pipelines shared one cursor. Its checkpoint was a set of deltas, so each state
  * gets them as parked deltas, and takes them in by ordinary rounds. No pipeline's code runs, and no chunk is copied.
  */
-import { mapConcurrently } from '../../engine/batches.ts';
+
 import { isKeyed } from '../../engine/definition.ts';
 import { rowId } from '../../engine/identity.ts';
 import { type Row, rowOf } from '../../engine/row.ts';
@@ -25,6 +25,7 @@ import { OLD_CHECKPOINT, parkedItem } from '../../state/parked.ts';
 import { DEFAULT_KEEP_RESULTS } from '../../state/results.ts';
 import type { Key, Table } from '../../state/table.ts';
 import { pipelineOf, type Unit, unitsOf } from '../../state/unit.ts';
+import { mapConcurrently } from '../../stream/concurrency.ts';
 import { labelsOf } from '../deliver/enqueue.ts';
 import type { Deployment } from './deployment.ts';
 import { type Parcel, packLoose, storeParcel } from './parcel.ts';

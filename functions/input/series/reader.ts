@@ -7,7 +7,7 @@ import { joinTime } from '../../engine/fields/times.ts';
 import { LIMITS } from '../../engine/limits.ts';
 import { InputError } from '../errors.ts';
 import type { InputEvent } from '../lines.ts';
-import { deviceOf, type Reading } from '../options.ts';
+import { deviceOf, type InputContext } from '../options.ts';
 import { inOrder, noteOrder } from '../table/by-fields.ts';
 import { isNumber } from '../table/header.ts';
 import { type Entry, eventOf, type Head, type Layout, listOf, MOST_COLUMNS } from '../table/layout.ts';
@@ -37,7 +37,7 @@ const asText = (cell: unknown): string =>
 /** Reads tables and JSON objects of measurements, whatever their columns are, as readings of a key, a value and a time. */
 export class SeriesReader {
   readonly #declaration: Declaration;
-  readonly #reading: Reading;
+  readonly #reading: InputContext;
   readonly #hasFlags: boolean;
   readonly #collisions = new Collisions();
   readonly #senMl = new SenMl();
@@ -47,7 +47,7 @@ export class SeriesReader {
   readonly #measured = new Set<string>();
   #hasMetKey = false;
 
-  constructor(declaration: Declaration, reading: Reading) {
+  constructor(declaration: Declaration, reading: InputContext) {
     const { key, value, time, device } = reading.options;
     if ((device?.length ?? 0) > LIMITS.keyCharacters) {
       throw new InputError(`the device's name has over ${LIMITS.keyCharacters} characters`);

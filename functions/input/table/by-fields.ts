@@ -4,7 +4,7 @@ import { fieldsInARow, placeCells } from '../../engine/fields/parser.ts';
 import { joinTime } from '../../engine/fields/times.ts';
 import { InputError } from '../errors.ts';
 import type { InputEvent } from '../lines.ts';
-import type { Reading } from '../options.ts';
+import type { InputContext } from '../options.ts';
 import { columnNamed, type Entry, eventOf, type Head, type Layout, listOf } from './layout.ts';
 
 /** One column, or for a time perhaps several, or none. */
@@ -20,7 +20,7 @@ function columnsOf({ name, kind, from }: DeclaredField, names: readonly string[]
 }
 
 /** For a table whose header names the declared fields. */
-export function byHeader({ fields }: Declaration, { names }: Head, { options: { topic }, note }: Reading): Layout {
+export function byHeader({ fields }: Declaration, { names }: Head, { options: { topic }, note }: InputContext): Layout {
   const columns = fields.map((field) => columnsOf(field, names, topic));
   const absent = fields.filter(
     ({ from }, at) => columns[at]?.length === 0 && !(from.includes(TOPIC) && topic !== undefined),
@@ -80,7 +80,7 @@ export function inOrder(
 
 export const NO_HEADER = 'there is no header';
 
-export const noteOrder = (declaration: Declaration, { note }: Reading): void =>
+export const noteOrder = (declaration: Declaration, { note }: InputContext): void =>
   note(
     `${NO_HEADER}, so the columns are read as ${fieldsInARow(declaration)
       .map(({ name }) => name)

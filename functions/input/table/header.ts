@@ -2,9 +2,10 @@ import { looseName } from '../../engine/fields/json.ts';
 import { readWrittenNumber } from '../../engine/fields/numbers.ts';
 import { likenessToTime } from '../../engine/fields/parser.ts';
 import { MOST_COLUMNS } from './layout.ts';
-import { commonest, type Row } from './rows.ts';
+import { commonest, type TableRow } from './rows.ts';
 
 const LINES_ABOVE_A_HEADER = 30;
+const INFLUX_ANNOTATION = /^#(group|datatype|default),/;
 
 export const isNumber = (cell: string): boolean => readWrittenNumber(cell, {}) !== undefined;
 const isTime = (cell: string): boolean => likenessToTime(cell) > 0;
@@ -20,16 +21,24 @@ export class HeaderFinder {
     this.#dataHas = dataHas;
   }
 
-  isData({ cells }: Row): boolean {
+  isData({ cells }: TableRow): boolean {
     return this.#dataHas === undefined || cells.some(this.#dataHas === 'time' ? isTime : isNumber);
   }
 
+  /** A key may start with `#` too, as a hashtag does. `names` are the header's, if there is one. */
+  isComment(row: TableRow, names: readonly string[]): boolean {
+    const { text } = row.event;
+    if (!text.startsWith('#')) return false;
+    if (INFLUX_ANNOTATION.test(text)) return (names.includes('result') && names.includes('table')) || !this.isData(row);
+    return row.cells.length < names.length && (row.cells.length === 1 || /^#+\s/.test(text) || !this.isData(row));
+  }
+
   /** Among a table's first rows. */
-  find(all: readonly Row[]): Row | undefined {
+  find(all: readonly TableRow[]): TableRow | undefined {
     const [width] = commonest(all.map(({ cells }) => cells.length));
-    const isNote = (row: Row): boolean => row.event.text.startsWith('#') && this.#score(row) < 2;
+    const isNote = (row: TableRow): boolean => row.event.text.startsWith('#') && this.#score(row) < 2;
     const rows = all.filter((row) => !isNote(row)).slice(0, LINES_ABOVE_A_HEADER);
-    const firstWith = (test: (row: Row) => boolean): number =>
+    const firstWith = (test: (row: TableRow) => boolean): number =>
       rows.findIndex((row) => row.cells.length >= width && test(row));
     // A time may be spread over columns, or be a spreadsheet's day number.
     const hasTimes = firstWith((row) => this.isData(row)) >= 0;
@@ -39,7 +48,7 @@ export class HeaderFinder {
       ({ cells }) =>
         cells.filter(Boolean).length >= Math.min(2, width) && !cells.some((cell) => isNumber(cell) || isTime(cell)),
     );
-    const isWide = ({ cells }: Row): boolean => Math.abs(cells.length - width) <= 1;
+    const isWide = ({ cells }: TableRow): boolean => Math.abs(cells.length - width) <= 1;
     const [best] = [...rows.filter((row) => this.#score(row) >= 2), ...words.filter((row) => this.#score(row) > 0)]
       .filter(({ cells }) => !cells.some(isTime))
       .sort((a, b) => Number(isWide(b)) - Number(isWide(a)) || this.#score(b) - this.#score(a));
@@ -48,7 +57,7 @@ export class HeaderFinder {
   }
 
   /** Whether a row further down is the header of another table, as in files that were joined. */
-  isAnother(row: Row, current: readonly string[]): boolean {
+  isAnother(row: TableRow, current: readonly string[]): boolean {
     // Nearly every row of data has a time, and is passed at once.
     if (/\d{4}|\d[:/.-]\d/.test(row.event.text)) return false;
     if (row.cells.length > MOST_COLUMNS) return false;
@@ -57,7 +66,7 @@ export class HeaderFinder {
     return new Set(known).size >= Math.max(2, names.length / 2);
   }
 
-  #score({ cells }: Row): number {
+  #score({ cells }: TableRow): number {
     return new Set(
       namesIn(cells)
         .map(looseName)

@@ -1,7 +1,7 @@
 import { looseName } from '../../engine/fields/json.ts';
 import { quoted } from '../../engine/fields/style.ts';
 import type { InputEvent } from '../lines.ts';
-import type { Row } from './rows.ts';
+import type { TableRow } from './rows.ts';
 
 /** One event of a declared source, on its way to being rewritten. */
 export interface Entry {
@@ -16,7 +16,7 @@ export interface Entry {
 export const MOST_COLUMNS = 2000;
 
 /** Makes a row's events. */
-export type Layout = (row: Row) => Entry[];
+export type Layout = (row: TableRow) => Entry[];
 
 /** A table's header, and the first rows under it. */
 export interface Head {
@@ -39,7 +39,7 @@ export function listOf(names: readonly string[]): string {
 }
 
 /** Cells past the header's last mean that some cell holds a delimiter, so the others may be out of place. */
-export function eventOf({ event, cells }: Row, width: number): InputEvent {
+export function eventOf({ event, cells }: TableRow, width: number): InputEvent {
   if (cells.length <= width || cells.slice(width).every((cell) => cell === '')) return event;
   return { ...event, problem: `it has ${cells.length} fields, and the header has ${width}` };
 }

@@ -3,7 +3,7 @@ import { looseName, readExactObject } from '../../engine/fields/json.ts';
 import { cellsIn } from '../../engine/fields/parser.ts';
 import { isCrowded } from '../crowding.ts';
 import type { InputEvent } from '../lines.ts';
-import type { Reading } from '../options.ts';
+import type { InputContext } from '../options.ts';
 import { type Entry, listOf } from './layout.ts';
 
 const SURVEYED = 300;
@@ -13,13 +13,13 @@ const DOUBTFUL = /"\s*\d\d?[-/. ]+\d\d?[-/. ]+\d|"[-+]?\d+,\d+"/;
 /** Reads JSON objects by the declared fields. Most are left to the parser as they are. */
 export class ObjectReader {
   readonly #declaration: Declaration;
-  readonly #reading: Reading;
+  readonly #reading: InputContext;
   /** Of the first objects: the fields that none has had, and the names that they hold. */
   readonly #absent: Set<string>;
   readonly #names = new Set<string>();
   #surveyed = 0;
 
-  constructor(declaration: Declaration, reading: Reading) {
+  constructor(declaration: Declaration, reading: InputContext) {
     this.#declaration = declaration;
     this.#reading = reading;
     this.#absent = new Set(declaration.fields.map(({ name }) => name));

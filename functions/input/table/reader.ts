@@ -2,17 +2,23 @@ import type { Declaration } from '../../engine/fields/declaration.ts';
 import { looseName } from '../../engine/fields/json.ts';
 import { InputError } from '../errors.ts';
 import type { InputEvent } from '../lines.ts';
-import type { Reading } from '../options.ts';
+import type { InputContext } from '../options.ts';
 import { SeriesReader } from '../series/reader.ts';
 import { byHeader, inOrder, noteOrder } from './by-fields.ts';
 import { HeaderFinder, namesIn } from './header.ts';
 import { type Entry, type Layout, MOST_COLUMNS } from './layout.ts';
 import { ObjectReader } from './objects.ts';
-import { commonest, cutRows, isJson, type Row, shapeOf } from './rows.ts';
+import { commonest, cutRows, isJson, shapeOf, type TableRow } from './rows.ts';
 
 /** A layout is worked out from at least this many rows, if there are that many, and at most this many. */
 const SAMPLE = { least: 50, most: 2000 };
-const INFLUX_ANNOTATION = /^#(group|datatype|default),/;
+
+interface Table {
+  readonly layout: Layout;
+  readonly header: TableRow | undefined;
+  /** The header's, as `looseName` gives them. */
+  readonly names: string[];
+}
 
 /** R leaves its column of row numbers out of the header. */
 function hasUnnamedCounter(names: readonly string[], sample: readonly string[][]): boolean {
@@ -27,17 +33,17 @@ function hasUnnamedCounter(names: readonly string[], sample: readonly string[][]
 export class TableReader {
   delimiter: string | undefined;
   readonly #declaration: Declaration;
-  readonly #reading: Reading;
+  readonly #reading: InputContext;
   readonly #series: SeriesReader | undefined;
   readonly #finder: HeaderFinder;
   readonly #objects: ObjectReader;
   /** How many cells most lines have. */
   #width = 0;
   #lines: InputEvent[] = [];
-  #rows: Row[] = [];
-  #table: { layout: Layout; header: Row | undefined; names: string[] } | undefined;
+  #rows: TableRow[] = [];
+  #table: Table | undefined;
 
-  constructor(declaration: Declaration, reading: Reading) {
+  constructor(declaration: Declaration, reading: InputContext) {
     const { fields, series } = declaration;
     const { key, value, time } = reading.options;
     const flagged = series
@@ -73,7 +79,7 @@ export class TableReader {
     const entries: Entry[] = [];
     let at = 0;
     for (; at < rows.length; at++) {
-      const row = rows[at] as Row;
+      const row = rows[at] as TableRow;
       if (row.event.problem !== undefined) entries.push({ event: row.event });
       else if (isJson(row.event)) for (const entry of this.#fromJson(row.event)) entries.push(entry);
       else {
@@ -92,18 +98,18 @@ export class TableReader {
     return this.#series?.byNames(event) ?? [this.#objects.entryOf(event)];
   }
 
-  #startsAnother(row: Row): boolean {
+  #startsAnother(row: TableRow): boolean {
     const { header, names = [] } = this.#table ?? {};
     const isKnown = header && (row.event.line <= header.event.line || row.event.text === header.event.text);
     return !isKnown && this.#finder.isAnother(row, names);
   }
 
-  #fromRow(row: Row): Entry[] {
-    const { layout, header } = this.#table as { layout: Layout; header: Row | undefined };
+  #fromRow(row: TableRow): Entry[] {
+    const { layout, header, names } = this.#table as Table;
     const { text, line } = row.event;
-    if (/^[\s,;|"]*$/.test(text) || INFLUX_ANNOTATION.test(text)) return [];
+    if (/^[\s,;|"]*$/.test(text) || this.#finder.isComment(row, names)) return [];
     if (!header) return layout(row);
-    if (text === header.event.text || (text.startsWith('#') && row.cells.length < header.cells.length)) return [];
+    if (text === header.event.text) return [];
     if (line > header.event.line) return layout(row);
     const isData = row.cells.length === header.cells.length && row.cells.every(Boolean) && this.#finder.isData(row);
     return isData
@@ -111,16 +117,16 @@ export class TableReader {
       : [];
   }
 
-  #plan(first: readonly Row[], known: Row | undefined): void {
+  #plan(first: readonly TableRow[], known: TableRow | undefined): void {
     this.#reading.beginPlan();
     const rows = first.filter(({ event }) => !isJson(event) && !event.problem && /[^\s,;|"]/.test(event.text));
     const header = known ?? this.#finder.find(rows);
-    const below = rows
-      .slice(header ? rows.indexOf(header) + 1 : 0)
-      .filter(({ event }) => !header || !event.text.startsWith('#'));
     const names = namesIn(header?.cells ?? []);
     if (names.length > MOST_COLUMNS) throw new InputError(`the table has over ${MOST_COLUMNS} columns`);
     const loose = names.map(looseName);
+    const isRemark = (row: TableRow): boolean =>
+      this.#finder.isComment(row, loose) || (row.event.text.startsWith('#') && !this.#finder.isData(row));
+    const below = header ? rows.slice(rows.indexOf(header) + 1).filter((row) => !isRemark(row)) : rows;
     const next = below.findIndex((row) => row.event.text !== header?.event.text && this.#finder.isAnother(row, loose));
     const sample = below
       .slice(0, next < 0 ? undefined : next)

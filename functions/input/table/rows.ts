@@ -4,7 +4,7 @@ import { LIMITS } from '../../engine/limits.ts';
 import type { InputEvent } from '../lines.ts';
 
 /** A line of a table, or several if a quoted cell holds line breaks; or a JSON object. */
-export class Row {
+export class TableRow {
   readonly event: InputEvent;
   readonly #delimiter: string;
   #cells: string[] | undefined;
@@ -103,10 +103,10 @@ export function cutRows(
   lines: readonly InputEvent[],
   shape: Shape,
   isEnd: boolean,
-): { rows: Row[]; rest: InputEvent[] } {
+): { rows: TableRow[]; rest: InputEvent[] } {
   const { delimiter } = shape;
-  const rows: Row[] = [];
-  const quoted: Row[] = [];
+  const rows: TableRow[] = [];
+  const quoted: TableRow[] = [];
   let at = 0;
   for (; at < lines.length; at++) {
     const line = lines[at] as InputEvent;
@@ -114,7 +114,7 @@ export function cutRows(
     const quoting = hasQuotes ? quotingAfter(line.text, delimiter, false) : undefined;
     const joined = quoting === 'within' ? joinFrom(lines, at, shape, isEnd) : ([line, at] as const);
     if (!joined) break;
-    const row = new Row(joined[0], delimiter);
+    const row = new TableRow(joined[0], delimiter);
     at = joined[1];
     rows.push(row);
     if (quoting && quoting !== 'broken' && !row.event.problem) quoted.push(row);

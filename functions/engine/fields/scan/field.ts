@@ -12,7 +12,7 @@ import { Memo } from './memo.ts';
 import { skipValue } from './skip-json.ts';
 
 /** A field's value, or null if the event is left to the parser. */
-type Reading = FieldValue | null;
+type Scanned = FieldValue | null;
 
 /** Where these stand in a row, the parser may cut it otherwise. U+FFFD may stand for half a surrogate pair. */
 const UNUSUAL_IN_ROW = new RegExp(`[${DELIMITERS.join('')}"\\0\\ufffd]|^\\s*\\{`);
@@ -30,8 +30,8 @@ function entriesFor({ fields }: Declaration): number {
 }
 
 const orUnusual =
-  <Cell>(read: (cell: Cell) => Reading) =>
-  (cell: Cell): Reading => {
+  <Cell>(read: (cell: Cell) => Scanned) =>
+  (cell: Cell): Scanned => {
     try {
       return read(cell);
     } catch {
@@ -53,10 +53,10 @@ export class FieldScanner {
   readonly #takesPoint: boolean;
   readonly #isSeriesValue: boolean;
   readonly #zone: Zone | undefined;
-  readonly #read: (cell: unknown) => Reading;
-  readonly #rowCells: Memo<Reading>;
-  readonly #jsonStrings: Memo<Reading>;
-  readonly #jsonOthers: Memo<Reading>;
+  readonly #read: (cell: unknown) => Scanned;
+  readonly #rowCells: Memo<Scanned>;
+  readonly #jsonStrings: Memo<Scanned>;
+  readonly #jsonOthers: Memo<Scanned>;
 
   constructor(declaration: Declaration, slot: number, style: Style, draft: Draft) {
     const field = declaration.fields[slot] as DeclaredField;
@@ -182,7 +182,7 @@ export class FieldScanner {
   }
 
   /** Puts a reading in the draft, and returns false if there is none. */
-  keep(reading: Reading): boolean {
+  keep(reading: Scanned): boolean {
     if (reading === null) return false;
     if (this.#isNumber || this.#isTime) this.#numbers[this.#slot] = (reading as number | undefined) ?? Number.NaN;
     else this.#values[this.#slot] = reading;

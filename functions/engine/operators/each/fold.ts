@@ -24,6 +24,7 @@ const EMITTED_BYTES = 40;
 function refuseLoss(what: string): void {
   if (/NaN|Infinity/.test(what))
     throw new Error(`a value holds ${what}, which JSON cannot: make it null, or leave it out`);
+  if (what.includes('Map')) throw new Error(`a value holds ${what}: give it text or numbers as keys`);
 }
 
 const sizeOf = (value: unknown): number => new Measure(LIMITS.stateBytesPerEvent).add(value).bytes;

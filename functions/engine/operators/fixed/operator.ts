@@ -21,7 +21,7 @@ export function fixedOperator(
   grid: Grid,
   earlier: Operator | undefined,
 ): Operator<Slice[]> {
-  const { offset, unit, timezone } = grid;
+  const { unit, timezone } = grid;
   const [size, slide] = [formatLength(grid.size, unit), formatLength(grid.slide, unit)];
   const { aggregator } = definition.output;
   const words = size === slide ? `tumbling ${size}` : `${size} sliding by ${slide}`;
@@ -37,7 +37,7 @@ export function fixedOperator(
     shape: {
       size,
       slide: slide === size ? undefined : slide,
-      offset,
+      offset: grid.writtenOffset ?? grid.offset,
       timezone,
       resized: (length, alignment) => sliding(length, keepsSlide(grid, length) ? slide : length, alignment),
     },

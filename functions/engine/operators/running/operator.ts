@@ -15,7 +15,7 @@ export function runningOperator(
   grid: RunningSettings,
   earlier: Operator | undefined,
 ): Operator<Slice[]> {
-  const { offset, timezone } = grid;
+  const { timezone } = grid;
   const size = formatLength(grid.size, grid.unit);
   const { aggregator } = definition.output;
   const shared = windowed<Slice[]>(definition, earlier, {
@@ -41,7 +41,7 @@ export function runningOperator(
     shape: {
       size,
       sizeIs: 'How often totals are issued',
-      offset,
+      offset: grid.writtenOffset ?? grid.offset,
       timezone,
       resized: (length, alignment) => running(length, { ...alignment, ttl: grid.ttl }),
     },

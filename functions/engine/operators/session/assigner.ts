@@ -2,10 +2,8 @@ import type { Measure } from '../../measure.ts';
 import { NEVER, type Progress } from '../../time/progress.ts';
 import type { Placement } from '../timed-fold.ts';
 import { type Assigner, restore } from '../windowed/assigner.ts';
+import type { Cells, Merge } from '../windowed/cells.ts';
 import type { Session, Sessions } from './sessions.ts';
-
-type Merge = (a: unknown, b: unknown) => unknown;
-type Cells = Map<string, unknown>;
 
 /** What a session takes when it is stored, besides its accumulator. */
 const SESSION_BYTES = 90;

@@ -33,7 +33,9 @@ export function windowed<Delta>(
   const { words, prefers, awaitsEnd = false } = parts;
   const shared = timed<Delta>(definition, earlier, {
     ...{ words, prefers, awaitsEnd, verb: 'window', mayRevise: true },
-    windows: Object.entries(window).flatMap(([name, value]) => (name === 'ttl' ? [] : value)),
+    windows: Object.entries(window).flatMap(([name, value]) =>
+      name === 'ttl' || name === 'writtenOffset' ? [] : value,
+    ),
     createCollector: (setting) =>
       windowCollector(aggregator, parts.createAssigner(setting.progress), !awaitsEnd, setting),
   });
@@ -46,7 +48,7 @@ export function windowed<Delta>(
   };
 }
 
-/** For windows that end on a grid, fire's timer covers all but these cases. */
+/** For windows that end on a grid, fire's wake-up covers all but these cases. */
 export const gridConcernsFire =
   (grid: Grid, timing: Timing): Operator<Slice[]>['concernsFire'] =>
   (slices, before, after) => {
@@ -54,7 +56,7 @@ export const gridConcernsFire =
     if (!wasOpen) return hadEvents(slices, before, after);
     const passedAnEnd = before.watermark === NEVER || firstEndAfter(grid, before.watermark) <= after.watermark;
     const hadStragglers = slices?.some((slice) => slice.revises !== NEVER) ?? false;
-    // When event time outruns the clock, as when history is sent, the timer is set too late.
+    // When event time outruns the clock, as when history is sent, the wake-up is set too late.
     const gain = after.latest - before.latest - (after.activeAt - before.activeAt);
     return passedAnEnd || hadStragglers || (timing.time === 'event' && gain > SECOND);
   };
