@@ -60,7 +60,7 @@ export interface ApiRequest {
 /**
  * What an HTTP API passes to the API handler. `target` is a path, with its query if any.
  * @example
- * apiEvent('POST', '/events/sensors', { headers: { authorization: 'Bearer for-producers' }, body: 'a,1,1700000000' });
+ * apiEvent('POST', '/events/sensors', { headers: { 'x-windrow-token': 'ingest' }, body: 'a,1,1700000000' });
  */
 export function apiEvent(
   method: string,

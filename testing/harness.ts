@@ -1,10 +1,11 @@
 import type { Pipeline } from '../functions/engine/builder/pipeline.ts';
 import { sourcesOf } from '../functions/engine/definition.ts';
-import { DefinitionError, unknownName } from '../functions/engine/errors.ts';
+import { checkOptions, DefinitionError, unknownName } from '../functions/engine/errors.ts';
 import type { Row, SinkRow } from '../functions/engine/row.ts';
 import type { Source } from '../functions/engine/source.ts';
 import { type Duration, toMillis } from '../functions/engine/time/duration.ts';
 import { createAggregateHandler } from '../functions/handlers/aggregate/handler.ts';
+import type { ApiDependencies } from '../functions/handlers/api/handler.ts';
 import { readStatus } from '../functions/handlers/api/status.ts';
 import type { PipelineStatus } from '../functions/handlers/api/status-types.ts';
 import { settleCandidates } from '../functions/handlers/deliver/candidates.ts';
@@ -20,20 +21,26 @@ import type { Message, Queue } from '../functions/stream/queue.ts';
 import type { Stream, StreamRecord } from '../functions/stream/stream.ts';
 import { silentTelemetry } from '../functions/stream/telemetry.ts';
 import { kinesisEvent } from './events.ts';
+import { type Received, sinkServices } from './sink-services.ts';
 
 /** A message as a bridge forwards it, perhaps with its topic. */
 type Sent = string | { readonly text: string; readonly topic: string };
 
-export interface Harness<Value> {
-  /** What handlers are made from, all in memory, for a test that calls one itself. */
-  readonly dependencies: Dependencies;
-  /** Rows that have been queued for sinks, and withdrawals for those that ask. The sinks themselves are never called. */
+export interface Harness<Value> extends Received {
+  /**
+   * All that any of the four handlers is made from, in memory, for a test that calls one itself. The API's tokens are
+   * `ingest` and `read`.
+   */
+  readonly dependencies: Dependencies & ApiDependencies;
+  /** Rows that have been queued for sinks, and withdrawals for those that ask. The harness itself calls no sink. */
   readonly queued: readonly SinkRow<Value>[];
+  /** The messages that hold those rows. `sqsEvent` makes of them an event for the deliver handler, which calls the sinks. */
+  readonly deliveries: readonly { readonly id: string; readonly body: string }[];
   /** For the source that the pipeline starts from. They arrive now. */
   send(...events: Sent[]): Promise<void>;
   /** The same, for any source that it reads, or that source's name. */
   sendTo(source: Source | string, ...events: Sent[]): Promise<void>;
-  /** Moves the clock on, and runs the timers that come due. */
+  /** Moves the clock on, and closes the windows and fires the timers that come due. */
   advance(duration: Duration): Promise<void>;
   /** Replaces the pipeline and keeps its stored state, as a deployment does. */
   redeploy(pipeline: Pipeline): Promise<void>;
@@ -45,6 +52,8 @@ export interface Harness<Value> {
 export interface HarnessOptions {
   /** Where the clock starts, in epoch milliseconds. @default the present */
   readonly now?: number;
+  /** The value of each `secret(name)` of its sinks, by that name. @default none, so a sink that reads one fails */
+  readonly secrets?: Readonly<Record<string, string>>;
 }
 
 const SHARD = { id: 'shardId-000000000000', parents: [], firstKey: 0n, lastKey: 2n ** 128n - 1n, closed: false };
@@ -72,14 +81,17 @@ async function allOf<Entry>(read: (cursor?: string) => Promise<[Entry[], string 
  * await harness.advance('10m');
  * const rows = await harness.rows();
  */
-export function createHarness<Value>(
-  first: Pipeline<Value>,
-  { now = Date.now() }: HarnessOptions = {},
-): Harness<Value> {
+export function createHarness<Value>(first: Pipeline<Value>, options: HarnessOptions = {}): Harness<Value> {
+  checkOptions('createHarness() option', options, ['now', 'secrets']);
+  let { now = Date.now() } = options;
+  if (!Number.isSafeInteger(now))
+    throw new DefinitionError(`createHarness(): now is "${now}": give whole epoch milliseconds, as Date.parse does.`);
+  const [services, received] = sinkServices(options.secrets ?? {});
   const unread: StreamRecord[] = [];
   const queued: SinkRow<Value>[] = [];
+  const deliveries: { id: string; body: string }[] = [];
   const unsettled: Delivery[] = [];
-  let timers: number[] = [];
+  let wakeUps: number[] = [];
   let sequence = 0n;
   const stream: Stream = {
     listShards: async () => [SHARD],
@@ -94,15 +106,18 @@ export function createHarness<Value>(
   };
   const table = new MemoryTable();
   const shared = {
+    ...services,
+    tokens: async () => ({ ingest: 'ingest', read: 'read' }),
     table,
     stream,
     clock: { now: () => now, sleep: async () => {} },
     telemetry: silentTelemetry,
-    timers: queueOf(({ delaySeconds = 0 }) => timers.push(now + delaySeconds * 1000)),
+    timers: queueOf(({ delaySeconds = 0 }) => wakeUps.push(now + delaySeconds * 1000)),
     deliveries: queueOf(({ body }) => {
       const delivery: Delivery = JSON.parse(body);
-      if (delivery.kind === 'candidates') unsettled.push(delivery);
-      else queued.push(...(delivery.rows as SinkRow<Value>[]));
+      if (delivery.kind === 'candidates') return unsettled.push(delivery);
+      queued.push(...(delivery.rows as SinkRow<Value>[]));
+      return deliveries.push({ id: String(deliveries.length), body });
     }),
   };
   const publish = createPublisher(shared, {});
@@ -124,10 +139,10 @@ export function createHarness<Value>(
         const needs = { ...shared, list: new DeliveryList(shared) };
         if (!(await settleCandidates(deployed.pipeline.definition, delivery.rows, needs))) unsettled.push(delivery);
       }
-      const next = Math.min(...timers);
+      const next = Math.min(...wakeUps);
       now = Math.min(next, end);
       if (next > end) return;
-      timers = timers.filter((at) => at > now);
+      wakeUps = wakeUps.filter((at) => at > now);
       await deployed.fire();
     }
   }
@@ -152,22 +167,26 @@ export function createHarness<Value>(
     await runUntil(now);
   }
 
+  async function advance(duration: Duration): Promise<void> {
+    await runUntil(now + toMillis(duration, 'advance'));
+    // The sweep.
+    wakeUps.push(now);
+    await runUntil(now);
+  }
+
   return {
+    ...received,
     get dependencies() {
       return deployed.dependencies;
     },
     queued,
+    deliveries,
     send: (...events) => sendTo(deployed.pipeline.definition.source, ...events),
     sendTo,
-    async advance(duration) {
-      await runUntil(now + toMillis(duration, 'advance'));
-      // The sweep.
-      timers.push(now);
-      await runUntil(now);
-    },
+    advance,
     async redeploy(pipeline) {
       deployed = deploy(pipeline);
-      await this.advance(0);
+      await advance(0);
     },
     rows: () =>
       allOf(async (cursor) => {
