@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
 import { digest } from '../functions/engine/digest.ts';
-import { DefinitionError } from '../functions/engine/errors.ts';
 import type { Dependencies } from '../functions/handlers/dependencies.ts';
 import type { Offered } from '../functions/stream/batch.ts';
 import { systemClock } from '../functions/stream/clock.ts';
@@ -48,12 +47,6 @@ export function toEvent(message: Buffer, id: string | undefined, topic?: string)
   return { text: end - start === message.length ? message : message.subarray(start, end), id, topic };
 }
 
-/** Node takes any text for an authority, and then trusts nothing. */
-export function checkAuthority(ca: string | undefined): void {
-  if (ca && !ca.includes('-----BEGIN '))
-    throw new DefinitionError("The bridge's CA must be the certificate's own text, in PEM, and not a file's name.");
-}
-
 export function readiness(): { ready: Promise<void>; markReady: () => void } {
   let markReady = (): void => {};
   const ready = new Promise<void>((resolve) => {
@@ -69,12 +62,15 @@ export const digestOf = (...parts: readonly unknown[]): string => digest(parts, 
 export const idOfWhole = (id: string, topic: string, body: Buffer): string =>
   `${id.length} ${topic.length} ${id}${topic}${body.toString('latin1')}`;
 
+/** Where a problem lies. A ZeroMQ peer counts as a broker. */
+type Side = 'broker' | 'kinesis';
+
 /** A bridge's way into Kinesis, with its counts and its problems. A problem is logged when it changes. */
 export class Outlet {
   readonly producer: Producer;
   readonly counts = { received: 0, forwarded: 0, dropped: 0, gaps: 0 };
   readonly #needs: BridgeDependencies;
-  readonly #problems: Record<'source' | 'kinesis', string | null> = { source: 'not connected yet', kinesis: null };
+  readonly #problems: Record<Side, string | null> = { broker: 'not connected yet', kinesis: null };
   readonly #warned = new Set<string>();
   readonly #waiting = new Set<() => void>();
 
@@ -93,13 +89,13 @@ export class Outlet {
     );
   }
 
-  report(side: 'source' | 'kinesis', problem: string | null): void {
+  report(side: Side, problem: string | null): void {
     if (problem && problem !== this.#problems[side]) this.#needs.telemetry.warn(problem);
     this.setProblem(side, problem);
   }
 
   /** As `report`, for a problem that has been logged. */
-  setProblem(side: 'source' | 'kinesis', problem: string | null): void {
+  setProblem(side: Side, problem: string | null): void {
     this.#problems[side] = problem;
   }
 
@@ -142,6 +138,6 @@ export class Outlet {
   }
 
   health(): Health {
-    return { problem: this.#problems.source ?? this.#problems.kinesis, ...this.counts };
+    return { problem: this.#problems.broker ?? this.#problems.kinesis, ...this.counts };
   }
 }

@@ -29,13 +29,15 @@ const text = z.string().optional();
 const flag = z.stringbool().optional();
 const prefetch = z.coerce.number().int().min(1).max(65_535).optional();
 const list = z.string().transform((given) => given.split(',').map((each) => each.trim()));
+/** An empty variable is an empty list, which a PULL socket may be given, and not a list of one empty prefix. */
+const prefixes = list.transform((items) => (items.join() === '' ? [] : items));
 const source = ['WINDROW_SOURCE', text] as const;
 
 const VARIABLES: { readonly [Kind in keyof Bridges]-?: Variables<NonNullable<Bridges[Kind]>> } = {
   zmq: {
     source,
     endpoints: ['WINDROW_ZMQ_ENDPOINTS', list],
-    topics: ['WINDROW_ZMQ_TOPICS', list.optional()],
+    topics: ['WINDROW_ZMQ_TOPICS', prefixes.optional()],
     bufferBytes: ['WINDROW_ZMQ_BUFFER_BYTES', z.coerce.number().int().min(1).optional()],
     pull: ['WINDROW_ZMQ_PULL', flag],
     bind: ['WINDROW_ZMQ_BIND', flag],

@@ -10,6 +10,9 @@ import type { Bridge } from './bridge.ts';
 import { readEnvironment } from './environment.ts';
 import { startBridges } from './start.ts';
 
+/** The exit status. */
+const WRONG_SETTINGS = 2;
+
 const telemetry = loggerTelemetry(new Logger({ serviceName: 'windrow-bridge' }), () => {});
 
 function serve(bridge: Bridge, healthPort: number): void {
@@ -22,17 +25,20 @@ function serve(bridge: Bridge, healthPort: number): void {
     before = now;
   }
   setInterval(() => log('Heartbeat'), 60_000);
-  createServer((_, response) => {
+  async function stop(status: number): Promise<void> {
+    await bridge.stop();
+    log('Stopped');
+    process.exit(status);
+  }
+  const server = createServer((_, response) => {
     const health = bridge.health();
     response.writeHead(health.problem ? 503 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(health));
-  }).listen(healthPort, '127.0.0.1');
-  for (const signal of ['SIGTERM', 'SIGINT']) {
-    process.once(signal, async () => {
-      await bridge.stop();
-      log('Stopped');
-      process.exit(0);
-    });
-  }
+  });
+  server.listen(healthPort, '127.0.0.1').once('error', ({ message }) => {
+    telemetry.error(`The health check has no port (${message}): set WINDROW_HEALTH_PORT to a free one, or 0 for any.`);
+    void stop(WRONG_SETTINGS);
+  });
+  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => stop(0));
 }
 
 try {
@@ -43,5 +49,5 @@ try {
 } catch (error) {
   if (!(error instanceof DefinitionError)) throw error;
   telemetry.error(error.message);
-  process.exitCode = 2;
+  process.exitCode = WRONG_SETTINGS;
 }

@@ -40,14 +40,14 @@ export function reconnecting(
     ended.catch(() => {});
     const markReady = (): void => {
       if (signal.aborted) return;
-      outlet.report('source', null);
+      outlet.report('broker', null);
       onReady();
     };
     stopping.signal.addEventListener('abort', onStop);
     try {
       await consume({ signal, ended, fail: (reason) => ending.abort(reason), markReady });
     } catch (error) {
-      if (!stopping.signal.aborted) outlet.report('source', advise(error));
+      if (!stopping.signal.aborted) outlet.report('broker', advise(error));
     } finally {
       stopping.signal.removeEventListener('abort', onStop);
       ending.abort();

@@ -3,7 +3,7 @@ import { createSecureContext } from 'node:tls';
 import type { IClientOptions } from 'mqtt';
 import type { MqttOptions } from '../../functions/bridge-options.ts';
 import { DefinitionError, messageOf } from '../../functions/engine/errors.ts';
-import { checkAuthority } from '../bridge.ts';
+import { checkAuthority } from '../authority.ts';
 
 /** Which of the secrets and certificates there are. A deployment knows no more than that of its secrets. */
 type Given = Pick<MqttOptions, 'url'> & Partial<Record<'password' | 'ca' | 'cert' | 'key', unknown>>;

@@ -1,5 +1,5 @@
 import { messageOf } from '../../functions/engine/errors.ts';
-import { bookmarkQueuePrefix } from './bookmark.ts';
+import { BOOKMARK_PREFIX } from './bookmark.ts';
 
 /** The broker's own words, after the name of their code. Names of queues come later in them, so only the start tells. */
 const REPLY = /with message "[A-Z_]+ - (.*)"$/s;
@@ -15,8 +15,8 @@ function adviceForReply(code: number, reply: string, queue: string): string {
   if (code === 404 && kind === 'queue')
     return `The queue "${queue}" does not exist: create it, or turn passive mode off.`;
   if (code === 404 && kind === 'exchange') return `The exchange "${name}" does not exist: create it, or name another.`;
-  if (code === 403 && (name.startsWith(bookmarkQueuePrefix) || name === 'amq.default'))
-    return `"${queue}" is a stream, and the bridge keeps its place in a queue of its own: grant the user configure and read permission on ${bookmarkQueuePrefix}*, and write permission on amq.default.`;
+  if (code === 403 && (name.startsWith(BOOKMARK_PREFIX) || name === 'amq.default'))
+    return `"${queue}" is a stream, and the bridge keeps its place in a queue of its own: grant the user configure and read permission on ${BOOKMARK_PREFIX}*, and write permission on amq.default.`;
   if (code === 403 && kind === 'queue')
     return `RabbitMQ refused access to the queue "${queue}": grant the user read permission, configure permission unless the bridge is passive, and write permission if it binds.`;
   if (code === 403 && kind) return `RabbitMQ refused the binding to "${name}": grant the user read permission on it.`;

@@ -2,7 +2,7 @@ import type { ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
 import { digestOf, type Outlet } from '../bridge.ts';
 import type { Link } from '../reconnecting.ts';
 
-export const bookmarkQueuePrefix = 'windrow.bookmark.';
+export const BOOKMARK_PREFIX = 'windrow.bookmark.';
 
 /** The last message that Kinesis has, or null for none. */
 type Place = { readonly offset: number; readonly digest: string } | null;
@@ -30,7 +30,7 @@ export class Bookmark {
 
   constructor(stream: string, reader: readonly string[], outlet: Outlet) {
     this.#stream = stream;
-    this.#queue = bookmarkQueuePrefix + digestOf(stream, ...reader);
+    this.#queue = BOOKMARK_PREFIX + digestOf(stream, ...reader);
     this.#outlet = outlet;
   }
 
@@ -58,7 +58,7 @@ export class Bookmark {
     let last = expected?.offset;
     const advice = `If it was deleted and made again, delete the queue ${this.#queue} and restart the bridge.`;
     const problem = `The stream "${this.#stream}" has not sent offset ${last}, which the bridge last read. ${advice}`;
-    const waiting = expected ? setTimeout(() => this.#outlet.report('source', problem), PATIENCE_MILLIS) : undefined;
+    const waiting = expected ? setTimeout(() => this.#outlet.report('broker', problem), PATIENCE_MILLIS) : undefined;
     link.signal.addEventListener('abort', () => clearTimeout(waiting));
     return (message) => {
       const [offset, marked] = [offsetOf(message), expected];

@@ -1,7 +1,8 @@
 import { type Channel, type ChannelModel, type ConsumeMessage, connect } from 'amqplib';
 import type { RabbitMqOptions } from '../../functions/bridge-options.ts';
 import { amqpAddress } from '../../functions/sinks/amqp-address.ts';
-import { type Bridge, type BridgeDependencies, checkAuthority, idOfWhole, Outlet, toEvent } from '../bridge.ts';
+import { checkAuthority } from '../authority.ts';
+import { type Bridge, type BridgeDependencies, idOfWhole, Outlet, toEvent } from '../bridge.ts';
 import { type Link, reconnecting } from '../reconnecting.ts';
 import { adviceFor } from './advice.ts';
 import { Bookmark, offsetOf } from './bookmark.ts';
@@ -85,7 +86,7 @@ export function startRabbitMqBridge(options: RabbitMqOptions, needs: BridgeDepen
   async function consume(link: Link): Promise<void> {
     const connection = await connect(address, { timeout: 10_000, noDelay: true, ...(ca && { ca: [ca] }) });
     connection.on('error', link.fail).on('close', (error) => link.fail(error ?? 'RabbitMQ closed the connection.'));
-    connection.on('blocked', (reason) => outlet.report('source', `RabbitMQ has blocked the bridge: ${reason}.`));
+    connection.on('blocked', (reason) => outlet.report('broker', `RabbitMQ has blocked the bridge: ${reason}.`));
     connection.on('unblocked', link.markReady);
     try {
       // A channel's error says more than the failure of whatever was waiting on it.

@@ -34,7 +34,7 @@ export function startZmqBridge(options: ZmqOptions, needs: BridgeDependencies): 
     if (problem && problem !== problems.get(endpoint)) needs.telemetry.warn(problem);
     if (!problem) markReady();
     // One peer is enough.
-    outlet.setProblem('source', [...problems.set(endpoint, problem).values()].includes(null) ? null : problem);
+    outlet.setProblem('broker', [...problems.set(endpoint, problem).values()].includes(null) ? null : problem);
   }
 
   function eventOf(frames: Buffer[]): Offered {
