@@ -3,12 +3,19 @@ import { EndpointType, LambdaRestApi } from 'aws-cdk-lib/aws-apigateway';
 import { HttpApi, HttpStage } from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import { targetLacksHttpApi } from './emulator.ts';
 import type { Gateway } from './gateway-refusals.ts';
 
 /** Requests a second. */
 const THROTTLE = { rateLimit: 500, burstLimit: 1000 };
+
+/** Lower-case letters and digits only, since Orion refuses most punctuation in a header. */
+export const createToken = (scope: Construct, id: string): Secret =>
+  new Secret(scope, id, {
+    generateSecretString: { passwordLength: 48, excludePunctuation: true, excludeUppercase: true },
+  });
 
 export function createApi(
   scope: Construct,

@@ -1,4 +1,4 @@
-import { Duration, Token } from 'aws-cdk-lib';
+import { Annotations, Duration, Token } from 'aws-cdk-lib';
 import { DockerImageAsset, Platform } from 'aws-cdk-lib/aws-ecr-assets';
 import {
   AvailabilityZoneRebalancing,
@@ -16,6 +16,7 @@ import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import { faultOfAuthority } from '../bridges/authority.ts';
 import { checkOptionNames, environmentOf } from '../bridges/environment.ts';
 import { writeImageContext } from '../bridges/image.ts';
 import { checkMqttAddress } from '../bridges/mqtt/address.ts';
@@ -24,6 +25,7 @@ import { checkBinding } from '../bridges/rabbitmq/queue.ts';
 import { checkSocket } from '../bridges/zmq/settings.ts';
 import type { MqttOptions, RabbitMqOptions, ZmqOptions } from '../functions/bridge-options.ts';
 import { DefinitionError } from '../functions/engine/errors.ts';
+import { amqpAddress } from '../functions/sinks/amqp-address.ts';
 import { withAssetFolder } from './assets.ts';
 import { watchBridge } from './bridge-alarms.ts';
 import { taskSecret } from './bridge-secrets.ts';
@@ -68,6 +70,12 @@ const ONE_AT_A_TIME = {
 function refusePasswordIn(url: string, id: string): void {
   if (URL.canParse(url) && new URL(url).password)
     throw new DefinitionError(`${id}: the url holds a password, which would be in the template. Put it in the secret.`);
+}
+
+/** The task would end as it starts. An annotation stops a deployment, but not a `cdk destroy`. */
+function refuseFileAsAuthority(bridge: Construct, ca: string | undefined): void {
+  const fault = !Token.isUnresolved(ca) && faultOfAuthority(ca);
+  if (fault) Annotations.of(bridge).addError(fault);
 }
 
 /** One Fargate task, with no inbound port. */
@@ -135,9 +143,11 @@ export class RabbitMqBridge extends Bridge {
   constructor(scope: Construct, id: string, props: RabbitMqBridgeProps) {
     const { password, ...options } = props;
     refusePasswordIn(options.url, id);
+    if (!Token.isUnresolved(options.url)) amqpAddress(options.url);
     checkBinding(options);
     const secrets = { WINDROW_AMQP_PASSWORD: taskSecret(password) };
     super(scope, id, props, { environment: environmentOf('rabbitmq', options), secrets });
+    if (options.url.startsWith('amqps:')) refuseFileAsAuthority(this, options.ca);
   }
 }
 
@@ -160,5 +170,6 @@ export class MqttBridge extends Bridge {
     };
     // Two clients with one id would take the session from each other, and each forward what the other had not acked.
     super(scope, id, props, { environment: environmentOf('mqtt', options), secrets, runsAlone: true });
+    refuseFileAsAuthority(this, options.ca);
   }
 }

@@ -21,21 +21,14 @@ import { operatorOf } from '../functions/engine/operators/index.ts';
 import { toMillis } from '../functions/engine/time/duration.ts';
 import { DELIVERY_ATTEMPTS } from '../functions/handlers/deliver/enqueue.ts';
 import { allow } from './allow.ts';
-import { createApi } from './api.ts';
+import { createApi, createToken } from './api.ts';
 import { createBridges } from './config-bridges.ts';
 import { withHandlerCode } from './handler-code.ts';
 import { Monitoring } from './monitoring.ts';
 import { createCluster } from './network.ts';
+import { createGroupCalls, createQueue } from './queues.ts';
 import { allowSinks } from './sink-grants.ts';
-import {
-  createGroupCalls,
-  createLogBucket,
-  createQueue,
-  createStream,
-  createTable,
-  createToken,
-  KEPT,
-} from './storage.ts';
+import { createLogBucket, createStream, createTable, KEPT } from './storage.ts';
 import { readStream } from './stream-reading.ts';
 
 export interface WindrowProps {
@@ -93,6 +86,12 @@ export class Windrow extends Construct {
       Annotations.of(this).addWarningV2(
         'windrow:shards',
         'shards has no effect on an existing stream. Take it out, and use aws kinesis update-shard-count.',
+      );
+    }
+    if (config.natGateway && props.vpc) {
+      Annotations.of(this).addWarningV2(
+        'windrow:natGateway',
+        'natGateway has no effect on an existing vpc. Take it out: bridges use the private subnets that it has, if any.',
       );
     }
     this.table =
@@ -214,7 +213,7 @@ export class Windrow extends Construct {
     // A role of its own, since the default one may write to every log group.
     const role = new Role(this, `${name}Role`, { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
     logGroup.grantWrite(role);
-    // Fire sets its own timers, and Lambda would stop such a chain after 16 hops.
+    // Fire sends its own wake-ups, and Lambda would stop such a chain after 16 hops.
     const recursiveLoop = name === 'Fire' ? RecursiveLoop.ALLOW : undefined;
     const runtime = { runtime: Runtime.NODEJS_24_X, architecture: Architecture.ARM_64, handler: 'index.handler' };
     const size = { memorySize: sizeOf(name, memory).megabytes, timeout: timeoutOf(name) };
