@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { transformSync } from 'esbuild';
 
 export const PAGES = [
   'README.md',
@@ -26,3 +27,37 @@ export function blocksOf(page: string): Block[] {
   }
   return blocks;
 }
+
+/** The blocks of TypeScript that stand alone. The tutorial's run with its commands, in infra-test/package.test.ts. */
+export const MODULES = PAGES.filter((page) => page !== 'docs/tutorial.md').flatMap((page) =>
+  blocksOf(page).flatMap((block, at, blocks) =>
+    block.language === 'ts' ? [{ page, ...block, after: blocks.slice(at + 1) }] : [],
+  ),
+);
+
+/** Runs an example in this process, and gives its exports. It may import only from `packages`. */
+export function evaluate(text: string, packages: Record<string, object>) {
+  const module = { exports: {} };
+  const { code } = transformSync(text, { loader: 'ts', format: 'cjs' });
+  const require = (name: string) => {
+    if (name in packages) return packages[name];
+    throw new Error(`The example imports ${name}`);
+  };
+  new Function('module', 'require', code)(module, require);
+  return module.exports;
+}
+
+/** What an example is of, which decides the test that runs it. */
+export function kindOf({ text }: { text: string }) {
+  const kinds = {
+    construct: /from 'windrow\/cdk'/,
+    test: /from 'vitest'/,
+    config: /^export default defineConfig\(/m,
+    pipeline: /^export default pipeline\(/m,
+    source: /^export const \w+ = (source|defineSource)\(/m,
+    sink: /^export (default \w+\.to\(|const \w+: Sink)/m,
+  };
+  return Object.keys(kinds).find((kind) => kinds[kind].test(text));
+}
+
+export const modulesOf = (kind: string) => MODULES.filter((each) => kindOf(each) === kind);

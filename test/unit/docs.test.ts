@@ -34,7 +34,7 @@ it('the examples, those in the manual and on the exports, the project templates 
   expect({ status, stdout }).toEqual({ status: 0, stdout: '' });
 });
 
-it('every function, class and constant that is exported has an example, which runs unless it needs CDK', async () => {
+it('every function, class and constant that is exported has an example, which runs here unless it needs CDK', async () => {
   const values = EXPORTS.filter(({ isValue }) => isValue);
   const scope = { ...windrow, ...testing };
   expect(values.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(scope)));
