@@ -7,13 +7,16 @@ import { Cluster } from 'aws-cdk-lib/aws-ecs';
 import { Stream } from 'aws-cdk-lib/aws-kinesis';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import * as constructs from 'windrow/cdk';
+import * as bundling from '../config/bundling.ts';
 import { EXPORTS, moduleOf } from '../test/support/export-examples.ts';
 import { evaluate, modulesOf } from '../test/support/manual.ts';
-import { configFile, newApp, reuseBundles } from './synth.ts';
+import { configFile, newApp } from './synth.ts';
 
-reuseBundles();
+// Only what is deployed is minified. Bundling it is most of what a stack costs, and other tests run those bundles.
+const { bundle } = bundling;
+vi.spyOn(bundling, 'bundle').mockImplementation((options) => (options.minify ? '' : bundle(options)));
 
 const { MqttBridge, RabbitMqBridge, Windrow, WindrowStack } = constructs;
 
