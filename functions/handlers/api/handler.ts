@@ -37,9 +37,7 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
  * Serves the HTTP API and the dashboard.
  * @example
  * const { dependencies } = createHarness(sensorAverage);
- * const tokens = async () => ({ ingest: 'for-producers', read: 'for-readers' });
- * const forSinks = { openStream: () => dependencies.stream, readSecret: async (name: string) => `value of ${name}` };
- * const handler = createApiHandler({ ...dependencies, ...forSinks, tokens, dashboard: () => '' });
+ * const handler = createApiHandler(dependencies);
  * const reply = await handler(apiEvent('GET', '/status'));
  */
 export function createApiHandler(dependencies: ApiDependencies): (event: ApiEvent) => Promise<ApiReply> {

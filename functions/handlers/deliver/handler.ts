@@ -21,8 +21,7 @@ const HANG_MILLIS = 3000;
  * Hands queued rows to their sinks. A message that keeps failing is moved to the dead letters by its queue.
  * @example
  * const { dependencies } = createHarness(sensorAverage);
- * const forSinks = { openStream: () => dependencies.stream, readSecret: async (name: string) => `value of ${name}` };
- * const { batchItemFailures } = await createDeliverHandler({ ...dependencies, ...forSinks })(sqsEvent([]));
+ * const { batchItemFailures } = await createDeliverHandler(dependencies)(sqsEvent([]));
  */
 export function createDeliverHandler(
   dependencies: DeliverDependencies,
