@@ -1,22 +1,36 @@
+import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type Plugin } from 'vitest/config';
+import { builtFrom } from './test/support/built.ts';
 import { LongestFirst } from './test/support/sequencer.ts';
 
-const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+const source = (path: string): string => fileURLToPath(new URL(`./${path}`, import.meta.url));
 
 /** They give a hang a few hundred milliseconds, which busy cores would pass for code that does not hang. */
 const WATCHDOG_TESTS = ['commit-bounds', 'unruly-code', 'commands', 'failing-alone'].map(
   (name) => `test/unit/${name}.test.ts`,
 );
 
-export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^windrow$/, replacement: source('functions/index.ts') },
-      { find: /^windrow\/(cdk|testing)$/, replacement: source('$1/index.ts') },
-    ],
+/**
+ * Tests run functions/ as it ships, from dist/ and by Node's own loader. Through Vitest's, every use of an import is a
+ * call, and each test file compiles its 300 modules again.
+ */
+const builtFunctions: Plugin = {
+  name: 'built-functions',
+  enforce: 'pre',
+  resolveId(name, importer = '') {
+    const path = name === 'windrow' ? source('functions/index.ts') : resolve(dirname(importer), name);
+    return path.startsWith(source('functions/')) ? source(builtFrom(relative(source(''), path))) : undefined;
   },
+};
+
+export default defineConfig({
+  plugins: [builtFunctions],
+  resolve: { alias: [{ find: /^windrow\/(cdk|testing)$/, replacement: source('$1/index.ts') }] },
   test: {
+    server: { deps: { external: [/\/dist\/functions\//] } },
+    forceRerunTriggers: ['**/functions/**'],
+    globalSetup: ['test/support/built.ts'],
     setupFiles: ['test/support/no-real-aws.ts'],
     // CDK's own validator only warns, and takes five seconds to load. The rules and package tests keep it.
     env: { CDK_VALIDATION: 'false' },
@@ -31,7 +45,6 @@ export default defineConfig({
           name: 'together',
           include: ['test/**/*.test.ts', 'infra-test/**/*.test.ts'],
           exclude: WATCHDOG_TESTS,
-          globalSetup: ['test/support/built.ts'],
           // One more than CI's cores, since many tests wait for a broker, an emulator or a window.
           maxWorkers: 3,
           sequence: { groupOrder: 0 },

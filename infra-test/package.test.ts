@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished } from 'vitest';
 import { blocksOf, PAGES } from '../test/support/manual.ts';
-import { describeWithTool, findOnPath } from '../test/support/needs.ts';
+import { describeThoroughly } from '../test/support/needs.ts';
 import { eventually, scratchFolder } from '../test/support/scratch.ts';
 
 const env = {
@@ -85,12 +85,7 @@ async function follow(heading: string, folder: string, variables = {}) {
 }
 
 // These install from the registry, which `npm test` should not need once it has installed.
-const tool = {
-  found: findOnPath('git') && process.env.WINDROW_REQUIRE_TOOLS,
-  install: 'WINDROW_REQUIRE_TOOLS=1 npm test',
-};
-
-describeWithTool('the installed package', tool, () => {
+describeThoroughly('the installed package', () => {
   it.each([
     ['a tarball', asTarball],
     ['a git URL', asGitUrl],

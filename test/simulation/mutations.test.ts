@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, it } from 'vitest';
+import { describeThoroughly } from '../support/needs.ts';
 import { seeded } from '../support/random.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { MUTATIONS } from './mutations.ts';
@@ -26,15 +27,17 @@ async function simulationWith(file: string, from: string | RegExp, to: string) {
   return createRequire(import.meta.url)(outfile).simulate;
 }
 
-it.each(MUTATIONS.map((each) => [each.name, each]))('the simulation fails if %s', async (_, mutation) => {
-  const { file, from, to, shows = () => true } = mutation;
-  const simulate = await simulationWith(file, from, to);
-  // Changed code that merely crashes shows nothing.
-  let isCaught = false;
-  for (let seed = 1, tries = 0; tries < TRIES && !isCaught; seed++) {
-    if (!shows(drawScenario(seeded(seed)))) continue;
-    tries++;
-    isCaught = await simulate(seed).catch(({ code, message }) => code === 'ERR_ASSERTION' || message === 'mutant');
-  }
-  expect(isCaught).toBe(true);
+describeThoroughly('the simulation fails', () => {
+  it.each(MUTATIONS.map((each) => [each.name, each]))('if %s', async (_, mutation) => {
+    const { file, from, to, shows = () => true } = mutation;
+    const simulate = await simulationWith(file, from, to);
+    // Changed code that merely crashes shows nothing.
+    let isCaught = false;
+    for (let seed = 1, tries = 0; tries < TRIES && !isCaught; seed++) {
+      if (!shows(drawScenario(seeded(seed)))) continue;
+      tries++;
+      isCaught = await simulate(seed).catch(({ code, message }) => code === 'ERR_ASSERTION' || message === 'mutant');
+    }
+    expect(isCaught).toBe(true);
+  });
 });

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import * as today from 'windrow';
 import { describeWithFirstRelease } from '../support/first-release.ts';
+import { isThorough } from '../support/needs.ts';
 import { seeded } from '../support/random.ts';
 import { Account, type Functions } from './account.ts';
 import { JOBS, sourceOf } from './jobs.ts';
@@ -8,7 +9,7 @@ import { Traffic } from './traffic.ts';
 import { expectTheOraclesAnswers } from './verdict.ts';
 
 const ABSENT = Object.keys(JOBS).filter((name) => sourceOf(name) === 'side');
-const seeds = (count: number) => Array.from({ length: count }, (_, seed) => seed);
+const seeds = (count: number) => Array.from({ length: isThorough ? count : count / 6 }, (_, seed) => seed);
 
 class Killed extends Error {}
 
