@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildFailure, type BuildOptions, buildSync, type Message } from 'esbuild';
 import { DefinitionError } from '../functions/engine/errors.ts';
+import { warnOfStaleTwins } from './twins.ts';
 
 /** The folder that holds this package's package.json. */
 export const packageFolder = dirname(createRequire(import.meta.url).resolve('windrow/package.json'));
@@ -20,12 +21,13 @@ export type Bundling = Pick<
 >;
 
 /** One file, by default CommonJS for Node. `windrow` means this package, even in a folder that has not installed it. */
-export const settingsFor = (options: Bundling): BuildOptions & { write: false } => ({
+export const settingsFor = (options: Bundling): BuildOptions & { write: false; metafile: true } => ({
   format: 'cjs',
   platform: 'node',
   ...options,
   bundle: true,
   write: false,
+  metafile: true,
   target: 'node20',
   mainFields: ['module', 'main'],
   logLevel: 'silent',
@@ -38,7 +40,9 @@ export const failureOf = ({ location, text }: Message): DefinitionError =>
 
 export function bundle(options: Bundling): string {
   try {
-    return buildSync(settingsFor(options)).outputFiles?.[0]?.text ?? '';
+    const { outputFiles, metafile } = buildSync(settingsFor(options));
+    warnOfStaleTwins(metafile);
+    return outputFiles[0]?.text ?? '';
   } catch (error) {
     const [first] = (error as BuildFailure).errors ?? [];
     throw first ? failureOf(first) : error;
