@@ -71,7 +71,7 @@ export function applySets(pipelines: readonly Pipeline[], sets: readonly string[
     if (!name || !option) {
       throw new DefinitionError(`--set takes ${pipelines.length === 1 ? '' : 'pipeline.'}option=value, not "${set}".`);
     }
-    if (!settings.has(name)) throw new DefinitionError(unknownName('pipeline', name, namesOf(pipelines)));
+    if (!settings.has(name)) throw new DefinitionError(`--set: ${unknownName('pipeline', name, namesOf(pipelines))}`);
     settings.get(name)?.set(option, value);
   }
   return pipelines.map((pipeline) => pipeline.with(Object.fromEntries(settings.get(pipeline.name) ?? [])));

@@ -71,18 +71,16 @@ const claimsOf = ({ rabbitmq, mqtt }: BridgesConfig): string[] => [
   ...(mqtt?.clientId ? [`have the client id "${mqtt.clientId}"`] : []),
 ];
 
-export function checkBridges(config: WindrowConfig, file: string): void {
+export function checkBridges(config: WindrowConfig): void {
   const { pipelines, moreBridges = [] } = config;
   const sources = sourcesReadBy(pipelines).map(({ name }) => name);
   const all = [config, ...moreBridges];
   const fed = all.flatMap((bridges) => Object.entries(sourcesFedBy(bridges)).filter(([, source]) => source));
   const [, unread] = fed.find(([, source]) => !sources.includes(source as string)) ?? [];
   if (unread) {
-    throw new DefinitionError(
-      `${file}: a bridge sends the source "${unread}", which no pipeline reads: set its source.`,
-    );
+    throw new DefinitionError(`a bridge sends the source "${unread}", which no pipeline reads: set its source.`);
   }
   const claims = [...fed.map(([kind, source]) => `feed the source "${source}" by ${kind}`), ...all.flatMap(claimsOf)];
   const shared = claims.find((claim, at) => claims.indexOf(claim) < at);
-  if (shared) throw new DefinitionError(`${file}: two bridges ${shared}: give each its own.`);
+  if (shared) throw new DefinitionError(`two bridges ${shared}: give each its own.`);
 }

@@ -5,8 +5,11 @@ import { exportedPipelines, type Pipeline } from '../functions/engine/builder/pi
 import { DefinitionError } from '../functions/engine/errors.ts';
 import { type Bundling, bundle } from './bundling.ts';
 import { type Compiled, evaluate } from './compiled.ts';
-import { withFieldsLine } from './places.ts';
+import { placeOfField } from './places.ts';
 import { checkConfig } from './schema.ts';
+
+/** By name, since a user's file is bundled with a copy of the class. */
+const isRefusal = (error: unknown): error is Error => (error as Error | undefined)?.name === 'DefinitionError';
 
 export function entryOf(file: string): Bundling {
   if (!existsSync(file)) throw new DefinitionError(`${file}: there is no such file.`);
@@ -19,9 +22,10 @@ export const compile = (file: string): Compiled => ({ file, code: bundle(entryOf
 export function configOf(compiled: Compiled): WindrowConfig {
   const exported = evaluate(compiled).default;
   try {
-    return checkConfig(exported, compiled.file);
+    return checkConfig(exported);
   } catch (error) {
-    throw error instanceof DefinitionError ? new DefinitionError(withFieldsLine(error.message, compiled.file)) : error;
+    if (!isRefusal(error)) throw error;
+    throw new DefinitionError(`${placeOfField(error.message, compiled.file)}: ${error.message}`);
   }
 }
 

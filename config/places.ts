@@ -37,10 +37,8 @@ export function withLongStacks<T>(action: () => T): T {
   }
 }
 
-/** Adds the line to a refusal of a config's field, which no stack trace leads to, if just one line sets that field. */
-export function withFieldsLine(message: string, file: string): string {
-  if (!message.startsWith(`${file}: `)) return message;
-  const reason = message.slice(file.length + 2);
+/** The place for a refusal of a config, which no stack trace leads to. It has a line if just one sets the field. */
+export function placeOfField(reason: string, file: string): string {
   const field =
     /field "(\w+)"/.exec(reason)?.[1] ??
     /^[\w.]+/
@@ -50,5 +48,5 @@ export function withFieldsLine(message: string, file: string): string {
   const sets = new RegExp(`\\b${field}['"]?\\s*:`);
   const lines = (existsSync(file) ? readFileSync(file, 'utf8') : '').split('\n');
   const [line, ...others] = lines.flatMap((text, at) => (sets.test(text) ? at + 1 : []));
-  return field && line && others.length === 0 ? `${file}:${line}: ${reason}` : message;
+  return field && line && others.length === 0 ? `${file}:${line}` : file;
 }

@@ -39,26 +39,27 @@ const Config = fields({
   alarmEmail: z.email().optional(),
 });
 
-export function checkConfig(exported: unknown, file: string): WindrowConfig {
-  if (exported === undefined) throw new DefinitionError(`${file}: export default defineConfig({ pipelines: […] }).`);
+/** Its refusals do not name the file. */
+export function checkConfig(exported: unknown): WindrowConfig {
+  if (exported === undefined) throw new DefinitionError('export default defineConfig({ pipelines: […] }).');
   const { data: config, error } = Config.safeParse(exported);
   if (!config) {
     throw new DefinitionError(
-      `${file}: ${error.issues.map(({ path, message }) => `${path.join('.') || 'config'}: ${message}`).join('; ')}`,
+      error.issues.map(({ path, message }) => `${path.join('.') || 'config'}: ${message}`).join('; '),
     );
   }
-  checkBridges(config, file);
+  checkBridges(config);
   for (const [stateId, { name }] of byStateId(config.pipelines)) {
     if (config.dropState?.includes(stateId)) {
       throw new DefinitionError(
-        `${file}: dropState names ${stateId}, the state of the deployed pipeline "${name}". Take it out of dropState, ` +
+        `dropState names ${stateId}, the state of the deployed pipeline "${name}". Take it out of dropState, ` +
           'or remove the pipeline, or give the pipeline another version to start it afresh.',
       );
     }
   }
   const batching = toMillis(config.batchingWindow ?? 0, 'batchingWindow');
   if (batching % 1000 !== 0 || batching > 300_000)
-    throw new DefinitionError(`${file}: batchingWindow must be whole seconds, up to 5m.`);
+    throw new DefinitionError('batchingWindow must be whole seconds, up to 5m.');
   toMillis(config.keepResults ?? 1, 'keepResults', 1);
   toMillis(config.streamRetention ?? DAY, 'streamRetention', DAY);
   return config;

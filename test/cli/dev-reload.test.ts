@@ -4,7 +4,8 @@ import { setTimeout } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { settingsHeld, stateChanges } from '../../cli/local/changes.ts';
 import { claimFolder } from '../../cli/local/data-folder.ts';
-import { loadConfig } from '../../config/load.ts';
+import { loadProject } from '../../cli/local/project.ts';
+import { compile, loadConfig } from '../../config/load.ts';
 import { startDev, writeConfig } from '../support/processes.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 
@@ -72,9 +73,17 @@ describe('windrow dev, as its files change', () => {
     [`[sensorAverage.with({ windw: '1h' })],`, /config\.ts:3: .*windw/],
     ['[sensorAverage],\nshard: 2,', /config\.ts:4: .*"shard"/],
     ['[sensorAverage],\n\nmemory: { fire: 1 },', /config\.ts:5: memory\.fire/],
+    [`[sensorAverage],\nkeepResults: 'soon',`, /config\.ts:4: keepResults/],
+    ['[sensorAverage, sensorAverage],', /config\.ts: Two pipelines/],
   ])('gives the line of what is refused in %j', (rest, message) => {
     const file = writeConfig(`import { sensorAverage } from 'windrow';\nexport default {\npipelines: ${rest}\n};`);
     expect(() => loadConfig(file)).toThrow(message);
+  });
+
+  it('names the files of --pipeline that do not fit together', async () => {
+    const file = writeConfig(`export { sensorAverage } from 'windrow';`);
+    const recipe = { config: undefined, asked: [compile(file), 'sensor-average'], sets: [], isDemo: false };
+    await expect(loadProject(recipe)).rejects.toThrow(`${file}, sensor-average: Two pipelines`);
   });
 
   it('says what becomes of each state, and which settings must wait', () => {
