@@ -40,7 +40,7 @@ const limitsOf = ({ memory, timeout }: DevFlags): Partial<FunctionSize> => ({
   ...(timeout && { seconds: timeout }),
 });
 
-async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
+async function start(flags: DevFlags, cleanups: Cleanups, interrupted: Promise<unknown>): Promise<void> {
   const processes = new ChildProcesses(limitsOf(flags));
   cleanups.push(processes.stop);
   const demo = flags.demo ? await import('../demo/demo.ts') : undefined;
@@ -56,10 +56,11 @@ async function start(flags: DevFlags, cleanups: Cleanups): Promise<void> {
   });
   cleanups.push(files.stop);
   // The emulators and the SDK take about as long to load as the project does.
-  const [project, { startLocalStack }] = await Promise.all([
-    files.watch().then(() => files.load()),
-    import('../local/stack.ts'),
-  ]);
+  const loading = Promise.all([files.watch().then(() => files.load()), import('../local/stack.ts')]);
+  // A user's code may never finish loading.
+  const loaded = await Promise.race([loading, interrupted.then(() => undefined)]);
+  if (!loaded) return;
+  const [project, { startLocalStack }] = loaded;
   const { settings: config } = project;
   const bridges = [bridgesFor(flags, project, process.env, devices?.zmq), ...moreBridgesFor(project, process.env)];
   for (const slip of slipsIn(flags, project, process.env)) report(slip);
@@ -91,7 +92,7 @@ export async function dev(flags: DevFlags): Promise<void> {
   const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
   const cleanups: Cleanups = [];
   try {
-    await start(flags, cleanups);
+    await start(flags, cleanups, interrupted);
     await interrupted;
   } finally {
     for (const cleanup of cleanups.reverse()) await cleanup();

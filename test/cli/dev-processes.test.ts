@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { startDev, windrow, writeConfig } from '../support/processes.ts';
+import { startDev, startProcess, windrow, writeConfig } from '../support/processes.ts';
 import { eventually, recordingServer, scratchFolder } from '../support/scratch.ts';
 
 const T = 1_700_000_000_000;
@@ -106,6 +106,13 @@ describe('windrow dev', () => {
     await setTimeout(1200);
     await dev.end('SIGKILL');
     expect(dev.child.stderr.readableEnded).toBe(true);
+  });
+
+  it('ends at Ctrl-C while the config is in a loop', async () => {
+    const config = writeConfig(`console.log('loading'); ${LOOP}`);
+    const dev = startProcess('cli/main.ts', ['dev', '--port', '0', '--data', scratchFolder(), '--config', config]);
+    await eventually(() => expect(dev.output.stdout).toBe('loading\n'));
+    expect(await dev.end('SIGINT')).toMatchObject({ status: 0 });
   });
 
   it.each([
