@@ -2,6 +2,7 @@ import type { Row } from '../../functions/engine/row.ts';
 import { print, printable, valueText } from '../output.ts';
 import type { Spool } from '../spool.ts';
 import { csvPrinter, NestedCsv } from './csv.ts';
+import { padded, widthOf } from './width.ts';
 
 export interface FormatFlags {
   readonly json?: boolean;
@@ -21,11 +22,11 @@ const TIME_WIDTH = 24;
 function tablePrinter(hasMoments: boolean): RowPrinter['print'] {
   let [keyWidth, hasOneTime] = [0, false];
   const line = (times: string[], key: string, value: string): string =>
-    printable([...times.map((time) => time.padEnd(TIME_WIDTH)), key.padEnd(keyWidth), value].join('  '));
+    printable([...times.map((time) => time.padEnd(TIME_WIDTH)), padded(printable(key), keyWidth), value].join('  '));
   return (rows) => {
     const isFirst = keyWidth === 0 && rows.length > 0;
     if (isFirst) {
-      keyWidth = rows.reduce((widest, { key }) => Math.max(widest, Math.min(81, key?.length ?? 0)), 3);
+      keyWidth = rows.reduce((widest, { key }) => Math.max(widest, Math.min(81, widthOf(printable(key ?? '')))), 3);
       hasOneTime = hasMoments && rows.every(({ start, end }) => start === end);
     }
     const lines = rows.map(({ start, end, key, value, revision }) =>

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { padded } from '../../cli/rows/width.ts';
 import { nabFiles, nabReadings } from '../oracles/nab.ts';
 import { firstDifference, sensorOracle } from '../oracles/windows.ts';
 import { describeWithData } from '../support/needs.ts';
@@ -21,6 +22,16 @@ describeWithData('windrow run on the NAB files', () => {
       expect(firstDifference(jsonLines(stdout), sensorOracle(nabReadings(file), size, slide)), file).toBeUndefined();
     }
   });
+});
+
+it.each([
+  ['cafe', 2],
+  ['cafe\u0301', 2],
+  ['北京', 2],
+  ['👩‍🔧', 4],
+  ['longer than that', 0],
+])('the key %s takes %i spaces to fill six columns of a table', (key, spaces) => {
+  expect(padded(key, 6)).toBe(key + ' '.repeat(spaces));
 });
 
 describe('windrow run', () => {
