@@ -53,7 +53,7 @@ export class Spool {
 
 function open(): { folder: string; descriptor: number } {
   const folder = mkdtempSync(join(tmpdir(), 'windrow-'));
-  const descriptor = openSync(join(folder, 'deltas'), 'w+');
+  const descriptor = openSync(join(folder, 'spool'), 'w+');
   if (process.platform !== 'win32') rmSync(folder, { recursive: true });
   return { folder, descriptor };
 }

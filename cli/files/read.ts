@@ -1,37 +1,38 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, existsSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Source } from '../../functions/engine/source.ts';
 import type { InputEvent } from '../../functions/input/lines.ts';
-import type { InputOptions } from '../../functions/input/options.ts';
 import { readEvents } from '../../functions/input/read-events.ts';
 import { CommandError } from '../errors.ts';
 import { report } from '../output.ts';
 import type { Input } from './inputs.ts';
+import { type Batches, merge } from './merge.ts';
 
 export type FileEvent = InputEvent & { readonly file: string; readonly source: Source };
 
-/** No batch is empty. */
-type Batches<Event> = AsyncGenerator<Event[], void>;
-
 export type Events = Batches<FileEvent>;
 
-const A_BATCH = { events: 2000, characters: 4 * 1024 * 1024 };
 const CAUSES = new Map([
   ['ENOENT', 'there is no such file'],
   ['EISDIR', 'it is a folder: name the files in it'],
   ['EACCES', 'you may not read it'],
 ]);
 
-async function* readFile(path: string, source: Source, options: InputOptions): Events {
+async function* readFile(path: string, { source, options, paths }: Input): Events {
   const isStdin = path === '-';
   const file = isStdin ? 'stdin' : path;
   const usualDevice = isStdin ? undefined : basename(path).replace(/(\.[^.]*)?(\.gz)?$/, '');
   const onNote = (note: string): void => report(`${file}: ${note}.`);
   try {
     const bytes = isStdin ? process.stdin : createReadStream(path);
+    let isEmpty = true;
     for await (const events of readEvents(bytes, source, { ...options, usualDevice, onNote })) {
-      if (events.length > 0) yield events.map((event) => ({ ...event, file, source }));
+      if (events.length === 0) continue;
+      isEmpty = false;
+      yield events.map((event) => ({ ...event, file, source }));
     }
+    // Of a source that has none at all, the command speaks.
+    if (isEmpty && paths.length > 1) onNote('it has no events');
   } catch (error) {
     const { name, message, code = '' } = error as NodeJS.ErrnoException;
     const cause = name === 'InputError' ? message : CAUSES.get(code);
@@ -45,45 +46,32 @@ async function* readFile(path: string, source: Source, options: InputOptions): E
 export function timeOf({ source, text, topic }: FileEvent): number {
   try {
     const event = source.parse(text, { topic });
-    return (event === undefined ? undefined : source.time?.(event)) ?? -Infinity;
+    const time = event === undefined ? undefined : source.time?.(event);
+    return Number.isFinite(time) ? (time as number) : -Infinity;
   } catch {
     return -Infinity;
   }
 }
 
-/** Takes the event of the lowest rank each time, and of equals the first stream's. It gives none until each has been read from. */
-export async function* merge<Event extends { readonly text: string }>(
-  streams: readonly Batches<Event>[],
-  rankOf: (event: Event) => number,
-): Batches<Event> {
-  if (streams.length === 1) return yield* streams[0] as Batches<Event>;
-  let readers = streams.map((stream) => ({ stream, left: [] as Event[], rank: 0 }));
-  let [merged, characters] = [[] as Event[], 0];
-  for (let moved = readers; ; ) {
-    for (const reader of moved) {
-      if (reader.left.length === 0) reader.left = (await reader.stream.next()).value?.reverse() ?? [];
-      const next = reader.left.at(-1);
-      if (next) reader.rank = rankOf(next);
-      else readers = readers.filter((each) => each !== reader);
-    }
-    if (readers.length === 0) break;
-    const lowest = readers.reduce((best, each) => (each.rank < best.rank ? each : best));
-    moved = [lowest];
-    const event = lowest.left.pop() as Event;
-    characters += event.text.length;
-    if (merged.push(event) < A_BATCH.events && characters < A_BATCH.characters) continue;
-    yield merged;
-    [merged, characters] = [[], 0];
+/** Patterns that overlap give a file twice, perhaps by two names. */
+function reportRepeats(paths: readonly string[]): void {
+  const seen = new Set<string>();
+  for (const path of paths.filter((each) => existsSync(each))) {
+    const { dev, ino } = statSync(path, { bigint: true });
+    if (seen.has(`${dev} ${ino}`))
+      report(`${path}: it is given twice, so its events count twice unless they have ids.`);
+    seen.add(`${dev} ${ino}`);
   }
-  if (merged.length > 0) yield merged;
 }
 
 /** The events of one source's files, merged by event time. */
-export const readFiles = ({ source, paths, options }: Input): Events =>
-  merge(
-    paths.map((path) => readFile(path, source, options)),
+export function readFiles(input: Input): Events {
+  reportRepeats(input.paths);
+  return merge(
+    input.paths.map((path) => readFile(path, input)),
     timeOf,
   );
+}
 
 /** The sources that keep several from being merged by time, since their events' times are not known as they are read. */
 export const untimedIn = (inputs: readonly Input[]): string[] =>

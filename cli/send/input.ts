@@ -13,6 +13,7 @@ export type Order = 'time' | 'file';
 
 /** Nothing is sent until an event can be read, or this many have not been. */
 const MOST_HELD = 10_000;
+const PATIENCE_MILLIS = 3000;
 
 function whyUnreadable({ source, text, topic, problem }: FileEvent): string | undefined {
   try {
@@ -50,6 +51,13 @@ function mayNotEnd(path: string): boolean {
   }
 }
 
+/** A slow feed may take hours to give enough to be read by. */
+const sayWhySlow = ({ source }: Input): NodeJS.Timeout =>
+  setTimeout(
+    () => report(`Nothing has gone to ${source.name} yet: a pipe waits until its start shows how it is to be read.`),
+    PATIENCE_MILLIS,
+  ).unref();
+
 /** The events of `send`'s files, in the order in which they go. */
 export class SendInput {
   /** Lines that were reported, and left out. */
@@ -86,7 +94,9 @@ export class SendInput {
   }
 
   async *#usable(input: Input, isSorted: boolean): Events {
+    const waiting = !isSorted && input.paths.some(mayNotEnd) ? sayWhySlow(input) : undefined;
     for await (const events of onceReadable(input)) {
+      clearTimeout(waiting);
       for (const { file, line, problem } of events) if (problem) report(`${file}:${line}: not sent: ${problem}`);
       const usable = events.filter(({ problem }) => !problem);
       this.unsent += events.length - usable.length;

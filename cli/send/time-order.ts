@@ -1,5 +1,6 @@
 import type { Source } from '../../functions/engine/source.ts';
-import { type FileEvent, merge, timeOf } from '../files/read.ts';
+import { merge } from '../files/merge.ts';
+import { type FileEvent, timeOf } from '../files/read.ts';
 import type { Spool } from '../spool.ts';
 
 /** All that is kept of an event while it waits to be sent. */

@@ -8,7 +8,7 @@ const QUIET_MILLIS = 500;
  * events, which is harmless while the stack waits for those, but makes them late if it has found their source idle. So
  * nothing is sent ahead of a quiet source's next event, and the source that has waited longest goes first.
  */
-export class SendOrder {
+export class Turns {
   /** When each source was last sent, the longest ago first. */
   readonly #sentAt = new Map<Source, number>();
 

@@ -6,9 +6,9 @@ import { inTimeOrder } from '../../cli/send/time-order.ts';
 import { Spool } from '../../cli/spool.ts';
 import { loadConfig } from '../../config/load.ts';
 import { firstDifference, sensorOracle } from '../oracles/windows.ts';
-import { windrow, writeConfig } from '../support/processes.ts';
+import { startProcess, windrow, writeConfig } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
-import { recordingServer, scratchFolder } from '../support/scratch.ts';
+import { eventually, recordingServer, scratchFolder } from '../support/scratch.ts';
 import { startStack } from '../support/stack.ts';
 
 const HOUR = 3_600_000;
@@ -106,6 +106,22 @@ describe('windrow send', () => {
     const file = fileOf([9, 5, 5, 1, 7, 3].map((day) => String(T + day * 24 * HOUR)));
     const { stderr } = await windrow(['send', 'own', file, '--config', config, '--url', stack.url]);
     expect(stderr).toContain('p: received 6, counted 5, filtered 0, duplicate 1, late 0, rejected 0');
+  });
+
+  it('names a file that is empty or given twice, and says at Ctrl-C how many events had gone', async () => {
+    const { url, requests } = await recordingServer(({ body }) => [200, { accepted: body.split('\n').length }]);
+    const [file, empty] = [fileOf(Array(10_000).fill('x')), fileOf([])];
+    const sender = startProcess('cli/main.ts', ['send', 'own', file, empty, file, '--rate', '100', '--url', url]);
+    const posted = () => requests.flatMap(({ body }) => body.match(/x/g) ?? []).length;
+    await eventually(() => expect(posted()).toBeGreaterThan(0));
+    const { status, stderr } = await sender.end('SIGINT');
+    expect([status, ...stderr.split('\n')]).toEqual([
+      130,
+      expect.stringContaining(`${file}: it is given twice`),
+      `${empty}: it has no events.`,
+      `Interrupted. ${posted()} events had been sent.`,
+      '',
+    ]);
   });
 
   it.each([

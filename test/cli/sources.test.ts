@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
 import { defineSource, from, pipeline } from 'windrow';
-import { SendOrder } from '../../cli/send/order.ts';
+import { Turns } from '../../cli/send/turns.ts';
 import ridesAndFares from '../../examples/rides-and-fares.ts';
 import { jsonLines, startProcess, windrow, writeConfig } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
@@ -129,7 +129,7 @@ describe('windrow send with several sources', () => {
   it("sends nothing ahead of a quiet source's next event, and keeps each source's order", () => {
     const random = seeded('order');
     const sources = ['a', 'b', 'c'].map((name) => ({ name }));
-    const [order, sentAt] = [new SendOrder(), new Map()];
+    const [order, sentAt] = [new Turns(), new Map()];
     for (let now = 0; now < 200_000; now += random.pick([10, 100, 900])) {
       const among = sources.filter((_, at) => at === 0 || random.chance(0.3));
       const events = Array.from({ length: 50 }, (_, n) => ({ n, source: random.pick(among) }));
