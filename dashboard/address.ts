@@ -16,21 +16,28 @@ export interface Address {
 /** Each charted key costs its own reads, and needs its own colour. */
 export const MOST_KEYS = 8;
 
+export const currentFragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1));
+
+export const keysIn = (fragment: URLSearchParams): string[] => [...new Set(fragment.getAll('key'))].filter(Boolean);
+
+/** ISO 8601 or epoch milliseconds, as the API takes them. An offset's plus sign has been read as a space. */
+function timeIn(text = ''): number | undefined {
+  if (/^\d{12,13}$/.test(text)) return Number(text);
+  const millis = /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text.replace(/(:[\d.]+) (?=\d\d:?\d\d$)/, '$1+')) : NaN;
+  return Number.isNaN(millis) ? undefined : millis;
+}
+
 export function currentAddress(): Address {
-  const fragment = new URLSearchParams(location.hash.slice(1));
+  const fragment = currentFragment();
   const text = (name: string): string | undefined => fragment.get(name) || undefined;
-  const time = (name: string): number | undefined => {
-    const millis = Date.parse(text(name) ?? '');
-    return Math.abs(millis) < 1e14 ? millis : undefined;
-  };
   return {
     pipeline: text('pipeline'),
-    keys: [...new Set(fragment.getAll('key'))].filter(Boolean).slice(-MOST_KEYS),
+    keys: keysIn(fragment).slice(0, MOST_KEYS),
     search: text('search'),
     field: text('field'),
     range: text('range'),
-    from: time('from'),
-    to: time('to'),
+    from: timeIn(text('from')),
+    to: timeIn(text('to')),
   };
 }
 

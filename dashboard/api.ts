@@ -1,6 +1,10 @@
-export class Unauthorized extends Error {}
+import { currentFragment } from './address.ts';
 
-export type Query = Readonly<Record<string, string | number | undefined>>;
+/** The stack answered, but not with what was asked for. */
+export class Refusal extends Error {}
+export class Unauthorized extends Refusal {}
+
+type Query = Readonly<Record<string, string | number | undefined>>;
 
 const STORED = 'windrow-token';
 
@@ -8,13 +12,14 @@ export const setToken = (token: string): void => sessionStorage.setItem(STORED, 
 export const hasToken = (): boolean => Boolean(sessionStorage.getItem(STORED));
 
 /** A link carries the token in its fragment, which reaches no server. It is then taken out of the address bar. */
-export function takeTokenFromLink(): void {
-  const fragment = new URLSearchParams(location.hash.slice(1));
+export function takeTokenFromLink(): boolean {
+  const fragment = currentFragment();
   const token = fragment.get('token');
-  if (!token) return;
+  if (!token) return false;
   setToken(token);
   fragment.delete('token');
   history.replaceState(null, '', location.pathname + (fragment.size > 0 ? `#${fragment}` : ''));
+  return true;
 }
 
 export async function get<Reply>(path: string, query: Query = {}): Promise<Reply> {
@@ -26,7 +31,8 @@ export async function get<Reply>(path: string, query: Query = {}): Promise<Reply
     headers,
     signal: AbortSignal.timeout(30_000),
   });
-  if (response.status === 401) throw new Unauthorized();
-  if (!response.ok) throw new Error(`it answered ${response.status}`);
-  return response.json();
+  if (response.ok) return response.json();
+  if (response.status === 401) throw new Unauthorized('That token was refused.');
+  const { error = '' } = await response.json().catch(() => ({}));
+  throw new Refusal(`The stack answered ${response.status}. ${error}`);
 }

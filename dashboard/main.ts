@@ -1,5 +1,5 @@
 import type { Status } from '../functions/handlers/api/status-types.ts';
-import { get, hasToken, takeTokenFromLink, Unauthorized } from './api.ts';
+import { get, hasToken, Refusal, takeTokenFromLink, Unauthorized } from './api.ts';
 import { el, fill, link, note } from './dom.ts';
 import { createRouter } from './pages/router.ts';
 import { askForToken } from './pages/token.ts';
@@ -16,6 +16,9 @@ const main = Object.assign(el('main'), { tabIndex: -1 });
 const show = createRouter(nav, main);
 let status: Status | undefined;
 let touchedAt = Date.now();
+let isSignedOut = false;
+/** The timer of the next poll. None while one is under way, or a token is awaited. */
+let nextPoll: number | undefined;
 
 function say(text: string, className: string): void {
   // Writing the same text again would make a screen reader repeat it.
@@ -23,7 +26,8 @@ function say(text: string, className: string): void {
 }
 
 function signIn(why: string, className: string): void {
-  status = undefined;
+  [status, isSignedOut] = [undefined, true];
+  main.classList.remove('stale');
   say(why, className);
   fill(nav);
   fill(notices);
@@ -36,23 +40,31 @@ async function refresh(): Promise<void> {
   // Drawing them again would clear a selection, and the dropState line is there to be copied.
   if (notices.textContent !== texts.join('')) fill(notices, ...texts.map((text) => note(text)));
   await show(status);
+  main.classList.remove('stale');
   say('Live', 'sent');
 }
 
-const sayFailed = ({ message }: Error): void => say(`The stack is out of reach (${message}). Trying again…`, 'failed');
+function sayFailed(error: Error): void {
+  main.classList.add('stale');
+  const why = error instanceof Refusal ? error.message : `The stack is out of reach (${error.message}).`;
+  say(`${why} Trying again…`, 'failed');
+}
 
 async function poll(): Promise<void> {
+  clearTimeout(nextPoll);
+  [nextPoll, isSignedOut] = [undefined, false];
   try {
     if (!document.hidden) await refresh();
   } catch (error) {
-    if (error instanceof Unauthorized) return signIn('That token was refused.', 'failed');
+    if (error instanceof Unauthorized) return signIn(error.message, 'failed');
     sayFailed(error as Error);
   }
-  setTimeout(poll, POLL_MILLIS[Date.now() - touchedAt < ATTENTION_MILLIS ? 'attended' : 'unattended']);
+  const isAttended = Date.now() - touchedAt < ATTENTION_MILLIS;
+  nextPoll = window.setTimeout(poll, POLL_MILLIS[isAttended ? 'attended' : 'unattended']);
 }
 
 function follow(): void {
-  takeTokenFromLink();
+  if (takeTokenFromLink() && isSignedOut) void poll();
   if (!status) return;
   main.ariaBusy = 'true';
   void show(status)
@@ -62,7 +74,13 @@ function follow(): void {
 
 for (const type of ['hashchange', 'redraw']) addEventListener(type, follow);
 for (const type of ['pointermove', 'keydown', 'focus']) addEventListener(type, () => (touchedAt = Date.now()));
-document.body.append(el('header', '', el('h1', '', link('#', '', 'Windrow')), nav, state), notices, main);
+document.addEventListener('visibilitychange', () => nextPoll !== undefined && poll());
+document.body.append(
+  el('header', '', el('h1', '', link('#', '', 'Windrow')), nav, state),
+  notices,
+  main,
+  el('footer', 'note', `Times are in this browser's zone, ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`),
+);
 takeTokenFromLink();
 if (hasToken()) void poll();
 else signIn('A token is needed.', 'note');

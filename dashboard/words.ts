@@ -29,3 +29,5 @@ export function valueText(value: unknown): string {
 }
 
 export const keyText = (key: string | null): string => (key === '' ? '(empty)' : (key ?? 'all'));
+
+export const quoted = (text: string): string => `“${valueText(text)}”`;

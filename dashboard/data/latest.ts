@@ -16,7 +16,7 @@ export function latestRows(pipeline: string, { kind }: PipelineStatus, to?: numb
 }
 
 /** Whether each window stands alone, so that a key which is missing from the newest has no present value. */
-const isByWindow = (rows: readonly Row[], { kind }: PipelineStatus): boolean =>
+export const isByWindow = (rows: readonly Row[], { kind }: PipelineStatus): boolean =>
   kind === 'fixed' || rows[0]?.key === null;
 
 /** Whether no key that has a present value is among the rows that have not been read. */

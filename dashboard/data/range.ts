@@ -23,12 +23,13 @@ export interface Range {
   readonly to: number | undefined;
 }
 
-/** The longest span of a few hundred windows, or a day if rows come at any time. */
+/** The longest span of a few hundred windows, all for weeks and months, or a day if rows come at any time. */
 export function usualSpan(rows: readonly Row[], isRegular: boolean): string {
   const [newest] = rows;
   if (!newest || !isRegular) return '1d';
   const before = rows.find(({ end }) => end !== newest.end);
   const step = Math.min(endOf(newest) - Date.parse(newest.start), before ? endOf(newest) - endOf(before) : Infinity);
+  if (step > 48 * HOUR) return 'all';
   return [...SPANS].findLast(([, { millis }]) => millis <= step * USUAL_WINDOWS)?.[0] ?? '15m';
 }
 

@@ -17,6 +17,7 @@ export class Series {
     this.#pipeline = pipeline;
   }
 
+  /** One key's after another's. */
   get rows(): Row[] {
     return this.#shown.flatMap(([, { rows }]) => rows);
   }

@@ -4,8 +4,6 @@ type Ranking = { key: string; count?: unknown; value?: unknown }[];
 
 /** The field of a value that is no object. */
 const WHOLE = 'value';
-/** Rows of a pipeline mostly have the same fields, so only this many are looked at. */
-const SAMPLE = 200;
 const TOO_LARGE = 'Too large to show. Once it has closed, windrow results prints it.';
 const PREFERRED = ['mean', 'close', WHOLE];
 
@@ -41,9 +39,18 @@ export const fieldNames = (rows: readonly Row[]): string[] => [
   ...new Set(rows.flatMap((row) => [...fieldsOf(row).keys()])),
 ];
 
+/** Those that some row has a number in. Those that are null in all follow, as older rows may have one. */
 export function numericFields(rows: readonly Row[]): string[] {
-  const sample = rows.slice(0, SAMPLE).flatMap(spread).slice(0, SAMPLE);
-  return fieldNames(sample).filter((field) => sample.some((row) => numberOf(row, field) !== undefined));
+  const [all, numeric, filled] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  for (const row of rows.flatMap(spread)) {
+    for (const [field, value] of fieldsOf(row)) {
+      all.add(field);
+      if (value !== null) filled.add(field);
+      if (numberOf(row, field) !== undefined) numeric.add(field);
+    }
+  }
+  const found = [...all].filter((field) => numeric.has(field));
+  return found.length > 0 ? [...found, ...[...all].filter((field) => !filled.has(field))] : [];
 }
 
 export const usualField = (fields: readonly string[]): string | undefined =>
@@ -56,7 +63,10 @@ const isRanking = (value: unknown): value is Ranking =>
 /** A row with no key may hold a ranking, or several by name. Each place in them becomes a row of its own. */
 export function spread(row: Row): Row[] {
   const places = (ranking: Ranking, prefix: string): Row[] =>
-    ranking.map(({ key, count, value }) => ({ ...row, key: prefix + key, value: count ?? value }));
+    ranking.map(({ key, ...rest }) => {
+      const value = Object.keys(rest).length > 1 ? rest : (rest.count ?? rest.value ?? null);
+      return { ...row, key: prefix + key, value };
+    });
   if (row.key !== null) return [row];
   if (isRanking(row.value)) return places(row.value, '');
   const parts = isObject(row.value) ? Object.entries(row.value) : [];
@@ -78,8 +88,13 @@ export const newestFirst = (rows: readonly Row[]): Row[] =>
 export const largestFirst = (rows: readonly Row[], field: string | undefined): Row[] =>
   rows.toSorted((a, b) => (numberOf(b, field) ?? -Number.MAX_VALUE) - (numberOf(a, field) ?? -Number.MAX_VALUE));
 
-export const matching = (rows: readonly Row[], search = ''): Row[] =>
-  rows.filter(({ key }) => (key ?? '').toLowerCase().includes(search.toLowerCase()));
+const folded = (text: string): string => text.normalize().toLowerCase();
+
+/** A pasted word, or one that a phone has completed, often has a space after it. */
+export function matching<Keyed extends Pick<Row, 'key'>>(rows: readonly Keyed[], search = ''): Keyed[] {
+  const part = folded(search.trim());
+  return rows.filter(({ key }) => folded(key ?? '').includes(part));
+}
 
 export function alarmStateOf({ value }: Row): 'raised' | 'cleared' | undefined {
   const state = isObject(value) && Object.keys(value).length === 1 && value.state;

@@ -3,7 +3,7 @@ import type { PipelineStatus } from '../../functions/handlers/api/status-types.t
 import { linkTo } from '../address.ts';
 import { get } from '../api.ts';
 import { hasEveryKey, latestRows, rankKeys } from '../data/latest.ts';
-import { readOpenWindow } from '../data/open-window.ts';
+import { readOpenWindows } from '../data/open-window.ts';
 import { areAlarms, newestFirst, numericFields, usualField } from '../data/values.ts';
 import { type Child, el, fill, link, note, panel, whenChanged } from '../dom.ts';
 import { bars } from '../parts/bars.ts';
@@ -12,8 +12,7 @@ import { createSummary } from '../parts/summary.ts';
 import { endColumn, KEY, rowsTable, STATE, table } from '../parts/table.ts';
 import { hasWindows, sendsOnly, whyNoRows } from '../status-words.ts';
 import { counted, keyText, timeText, valueText } from '../words.ts';
-import { raisedAmong, raisedText } from './alarms.ts';
-
+import { raisedAmong, raisedText, unreadAlarmsText } from './alarms.ts';
 import { type Page, slowTick } from './view.ts';
 
 const SHOWN = 5;
@@ -51,6 +50,7 @@ function createCard(
     return [
       el('h3', raised.length > 0 ? 'failed' : latest.hasMore ? '' : 'sent', raisedText(raised, latest)),
       table([key, STATE, endColumn(raised.length > 0 ? 'since' : 'time')], shown),
+      latest.hasMore && note(unreadAlarmsText(latest)),
       onward(raised.length > SHOWN ? 'All of them, and their timeline' : 'Timeline'),
     ];
   }
@@ -65,14 +65,19 @@ function createCard(
     }
     const field = usualField(numericFields(rows));
     const isAll = hasEveryKey(latest, status);
-    return keysGlance(`Closed at ${timeText(end)}`, rankKeys(rows, status, field).present, isAll);
+    const words = status.kind === 'session' ? "Each key's latest session" : `Closed at ${timeText(end)}`;
+    return keysGlance(words, rankKeys(rows, status, field).present, isAll);
   }
 
   /** What there is to see of a pipeline that has no rows. */
   async function otherGlance(status: PipelineStatus): Promise<Child[]> {
     if (hasWindows(status)) {
-      const { rows, cut } = await readOpenWindow(pipeline);
-      if (rows[0]) return keysGlance(`Open until ${timeText(rows[0].end)}, so provisional`, rows, !cut);
+      const { rows, cut } = await readOpenWindows(pipeline, status);
+      const [first] = rows;
+      if (first && status.kind === 'session') return keysGlance('Open sessions, so provisional', rows, !cut);
+      const next = rows.filter(({ end }) => end === first?.end);
+      if (first)
+        return keysGlance(`Open until ${timeText(first.end)}, so provisional`, next, !cut || next.length < rows.length);
     } else if (sendsOnly(status) && status.sinks.length > 0) {
       const { events } = await get<{ events: Listed[] }>(`/deliveries/${pipeline}`, { order: 'desc', limit: SHOWN });
       if (events.length > 0)

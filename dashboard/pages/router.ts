@@ -15,13 +15,17 @@ function pageFor(name: string | undefined, { pipelines }: Status): Page {
 /** Keeps the page that the address names in `main`, and the links to the others in `nav`. */
 export function createRouter(nav: HTMLElement, main: HTMLElement): (status: Status) => Promise<unknown> {
   let shown: { id: string; page: Page; last: Promise<unknown> } | undefined;
+  let received = 0;
   return (status) => {
     const names = Object.keys(status.pipelines);
     // A lone pipeline needs no overview.
     const name = currentAddress().pipeline ?? (names.length === 1 ? names[0] : undefined);
     // A deployment may change what a pipeline is.
     const id = JSON.stringify([name, Object.entries(status.pipelines).map(([each, { window }]) => [each, window])]);
-    if (shown?.id !== id || !shown.page.node.isConnected) {
+    // A tally only grows, so a smaller one is of a stack that has started again without its data.
+    const before = received;
+    received = Object.values(status.pipelines).reduce((sum, each) => sum + each.received, 0);
+    if (shown?.id !== id || received < before || !shown.page.node.isConnected) {
       const wasInMain = main.contains(document.activeElement);
       shown?.page.close?.();
       shown = { id, page: pageFor(name, status), last: Promise.resolve() };

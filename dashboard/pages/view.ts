@@ -20,5 +20,18 @@ export interface Scene {
   readonly field: string | undefined;
 }
 
+/** Why the page may not show what its reader meant, with any link that would. */
+export interface Caution {
+  readonly text: string;
+  readonly remedy?: { readonly text: string; readonly href: string };
+}
+
+/** The panels that show a pipeline's rows. */
+export interface View {
+  readonly nodes: readonly HTMLElement[];
+  update(scene: Scene): Promise<readonly Caution[]>;
+  close?(): void;
+}
+
 /** An open window and the deliveries may change with every event, so they are read no more often than this moves. */
 export const slowTick = (): number => Math.floor(Date.now() / 10_000);

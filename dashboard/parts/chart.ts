@@ -1,33 +1,31 @@
 import uPlot from 'uplot';
-import type { Row } from '../../functions/engine/row.ts';
 import { go } from '../address.ts';
-import { endOf } from '../data/history.ts';
-import { numberOf } from '../data/values.ts';
+import { dataOf, type Line } from '../data/points.ts';
 import { el } from '../dom.ts';
-import { numberText, timeText } from '../words.ts';
+import { counted, numberText, timeText } from '../words.ts';
 import { AXES, SCALES } from './axes.ts';
 import { drawCandles } from './candles.ts';
 
-export interface Line {
-  readonly label: string;
-  readonly field: string;
-  /** In a history's order. */
-  readonly rows: readonly Row[];
+interface Style {
+  readonly asCandles: boolean;
+  readonly hasGaps: boolean;
 }
 
-export interface Chart {
+interface Chart {
   readonly node: HTMLElement;
-  draw(lines: readonly Line[], asCandles: boolean): void;
+  draw(lines: readonly Line[], style: Style): void;
   close(): void;
 }
 
 /** Each can be read on both the light and the dark page. */
 export const COLOURS = ['#2f81f7', '#e8730c', '#2da44e', '#d6519a', '#9a6ef0', '#b08800', '#1b9aaa', '#e5534b'];
 
-function dataOf(lines: readonly Line[]): uPlot.AlignedData {
-  const points = lines.map(({ rows, field }) => new Map(rows.map((row) => [endOf(row), numberOf(row, field)])));
-  const ends = [...new Set(points.flatMap((each) => [...each.keys()]))].sort((a, b) => a - b);
-  return [ends, ...points.map((each) => ends.map((end) => each.get(end) ?? null))];
+/** The places of the points that have a break on both sides, and so no line to show them. */
+function lonePoints({ data }: uPlot, series: number, areAllShown: boolean): number[] | null {
+  if (areAllShown) return null;
+  const own = Array.from(data[series] ?? [], (value, at) => ({ value, at })).filter(({ value }) => value !== undefined);
+  const isDrawn = (n: number): boolean => typeof own[n]?.value === 'number';
+  return own.filter((_, n) => isDrawn(n) && !isDrawn(n - 1) && !isDrawn(n + 1)).map(({ at }) => at);
 }
 
 function zoomToSelection(plot: uPlot): void {
@@ -41,10 +39,14 @@ function optionsOf(lines: readonly Line[], asCandles: boolean): Omit<uPlot.Optio
   const series = lines.map(
     ({ label, rows }, at): uPlot.Series => ({
       label,
-      value: (_, number) => (number === null ? '–' : numberText(number)),
+      value: (_, number) => (typeof number === 'number' ? numberText(number) : '–'),
       ...(asCandles
         ? { paths: () => null, points: { show: false } }
-        : { stroke: COLOURS[at], width: 1.75, spanGaps: true, points: { show: rows.length < 30, fill: COLOURS[at] } }),
+        : {
+            stroke: COLOURS[at],
+            width: 1.75,
+            points: { show: rows.length < 30, filter: lonePoints, fill: COLOURS[at] },
+          }),
       ...(lines.length === 1 && { fill: `${COLOURS[0]}1a` }),
     }),
   );
@@ -72,9 +74,10 @@ export function createChart(): Chart {
   observer.observe(node);
   return {
     node,
-    draw(lines, asCandles) {
-      const data = dataOf(lines);
-      node.ariaLabel = `A chart of ${lines.map(({ label }) => label).join(', ')}, at ${data[0].length} times. The table of rows has its values.`;
+    draw(lines, { asCandles, hasGaps }) {
+      const data = dataOf(lines, hasGaps);
+      const times = new Set(lines.flatMap(({ rows }) => rows.map(({ end }) => end))).size;
+      node.ariaLabel = `A chart of ${lines.map(({ label }) => label).join(', ')}, at ${counted(times, 'time')}. The table of rows has its values.`;
       const shape = JSON.stringify([asCandles, lines.map(({ label, rows }) => [label, rows.length < 30])]);
       // New points alone must not take away the pointer's place.
       if (plot && shape === drawn) plot.setData(data);

@@ -3,7 +3,7 @@ import { type Range, SPANS } from '../data/range.ts';
 import { el, fill, link, whenChanged } from '../dom.ts';
 import { valueText } from '../words.ts';
 
-export interface Choices {
+interface Choices {
   readonly range: Range;
   readonly fields: readonly string[];
   readonly field: string | undefined;
@@ -49,7 +49,10 @@ export function createControls(keyFor: (search: string) => string): {
     }, TYPING_MILLIS);
   };
   search.onkeydown = ({ key, isComposing }) => {
-    if (key === 'Enter' && !isComposing && search.value) go({ search: search.value, keys: [keyFor(search.value)] });
+    if (key !== 'Enter' || isComposing || !search.value.trim()) return;
+    clearTimeout(typing);
+    typing = undefined;
+    go({ search: search.value, keys: [keyFor(search.value)] });
   };
   node.onsubmit = (event) => event.preventDefault();
   field.onchange = () => go({ field: field.value });
@@ -65,7 +68,7 @@ export function createControls(keyFor: (search: string) => string): {
     const set = (input: HTMLInputElement, value: string): void => {
       if (document.activeElement !== input) input.value = value;
     };
-    if (typing === undefined) set(search, address.search ?? '');
+    if (typing === undefined && search.value !== (address.search ?? '')) search.value = address.search ?? '';
     set(from, localText(address.from));
     set(to, localText(address.to));
     searchLabel.hidden = !choices.hasKeys;

@@ -6,11 +6,13 @@ import { button, link } from '../dom.ts';
 /** Long enough for any browser to have begun the download. */
 const DOWNLOAD_MILLIS = 60_000;
 
+const ROW_COLUMNS = ['start', 'end', 'key', 'revision'];
+
 export function rowsAsCells(rows: readonly Row[]): unknown[][] {
   const fields = fieldNames(rows);
   const cellsOf = (row: Row): unknown[] => fields.map((field) => fieldsOf(row).get(field));
   return [
-    ['start', 'end', 'key', 'revision', ...fields],
+    [...ROW_COLUMNS, ...fields.map((field) => (ROW_COLUMNS.includes(field) ? `value.${field}` : field))],
     ...rows.map((row) => [row.start, row.end, row.key, row.revision, ...cellsOf(row)]),
   ];
 }

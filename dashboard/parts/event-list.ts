@@ -5,7 +5,7 @@ import { valueText } from '../words.ts';
 import { createListing, readOn } from './listing.ts';
 import { type Column, table, timeCell } from './table.ts';
 
-export type Listed = Partial<Record<'text' | 'reason' | 'key' | 'outcome' | 'sink' | 'source', string>> & {
+export type Listed = Partial<Record<'text' | 'reason' | 'key' | 'outcome' | 'sink' | 'source' | 'topic', string>> & {
   at: string;
 };
 
@@ -24,7 +24,7 @@ export const DELIVERY_COLUMNS: readonly Column<Listed>[] = [
 
 const SET_ASIDE = {
   columns: [text('source', ''), text('text'), text('reason'), TIME],
-  fields: ['at', 'source', 'text', 'reason'],
+  fields: ['at', 'source', 'topic', 'text', 'reason'],
 } as const;
 const LISTS = {
   late: { label: 'Late events', ...SET_ASIDE },
@@ -45,12 +45,14 @@ export function createEventList(
   const listing = createListing<Listed>(pipeline, label);
   const node = Object.assign(el('details', '', el('summary', '', label), listing.node), { ontoggle: redraw });
   let ifChanged = whenChanged();
-  let [events, cursor, steps]: [Listed[], string | undefined, number] = [[], undefined, 0];
+  let [events, cursor]: [Listed[], string | undefined] = [[], undefined];
+  let [isMoreWanted, isHeld] = [false, false];
 
-  async function read(): Promise<void> {
-    const query = { order: 'desc', limit: steps > 0 ? 1000 : 50, cursor: steps > 0 ? cursor : undefined };
+  async function read(from?: string): Promise<void> {
+    const query = { order: 'desc', limit: from ? 1000 : 50, cursor: from };
     const page = await get<{ events: Listed[]; cursor: string | null }>(`/${list}/${pipeline}`, query);
-    events = steps > 0 ? events.concat(page.events) : page.events;
+    events = from ? events.concat(page.events) : page.events;
+    isHeld = from !== undefined;
     cursor = page.cursor ?? undefined;
     listing.show({
       title: 'Newest first',
@@ -58,16 +60,18 @@ export function createEventList(
       question: list,
       empty: 'There are none from the last 7 days.',
       footer:
-        readOn({ hasMore: cursor !== undefined, wantMore: () => steps++ }, 'There may be older ones.') ||
-        (steps > 0 && note('Fold and unfold this list to see newer ones.')),
+        readOn({ hasMore: cursor !== undefined, wantMore: () => (isMoreWanted = true) }, 'There may be older ones.') ||
+        (isHeld && note('Fold and unfold this list to see newer ones.')),
       draw: (shown) => [table(columns, shown)],
       cells: (all) => [[...fields], ...all.map((event) => fields.map((field) => event[field]))],
     });
   }
 
   async function update(version: unknown): Promise<void> {
-    if (node.open) await ifChanged(steps || [version], read);
-    else [steps, ifChanged] = [0, whenChanged()];
+    if (!node.open) [isHeld, ifChanged] = [false, whenChanged()];
+    else if (isMoreWanted && cursor) await read(cursor);
+    else if (!isHeld) await ifChanged(version, read);
+    isMoreWanted = false;
   }
 
   return { node, update };

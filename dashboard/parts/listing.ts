@@ -3,7 +3,7 @@ import { button, type Child, el, fill, heading, note, panel } from '../dom.ts';
 import { numberText } from '../words.ts';
 import { csvButton } from './csv.ts';
 
-export interface Contents<Entry> {
+interface Contents<Entry> {
   readonly title: string;
   readonly entries: readonly Entry[];
   /** What was asked for. When it changes, the first page is shown. */
@@ -16,7 +16,7 @@ export interface Contents<Entry> {
   cells(entries: readonly Entry[]): unknown[][];
 }
 
-export interface Listing<Entry> {
+interface Listing<Entry> {
   readonly node: HTMLElement;
   show(contents: Contents<Entry>): void;
 }

@@ -21,11 +21,13 @@ export function createSummary(): { node: HTMLElement; show(status: PipelineStatu
         return el('div', '', el('dt', '', field), el('dd', className, numberText(status[field])));
       }),
     );
-    const lines = [...pipelineWarnings(status), ...problems.map(({ message }) => message)];
+    const lines = [...pipelineWarnings(status), ...problems.map(({ at, message }) => `${timeText(at)}: ${message}`)];
     void ifChanged(lines, () => fill(troubles, ...lines.map((line) => el('p', 'trouble', line))));
     const next =
       waiting && `Next ${hasMoments(status) ? 'due' : 'window'} (${timeText(waiting.end)}): ${waiting.reason}`;
-    const sentences = [next ?? [], severalSources(status), stateSize(status)].flat();
+    const revised =
+      status.revisions > 0 ? 'Stragglers have revised its rows, which can take a minute to show here' : [];
+    const sentences = [next ?? [], revised, severalSources(status), stateSize(status)].flat();
     fill(facts, sentences.length > 0 && sentences.map((sentence) => `${sentence}.`).join(' '));
   }
   return { node: el('div', 'summary', about, tally, troubles, facts), show };

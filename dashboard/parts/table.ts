@@ -1,7 +1,7 @@
 import type { Row } from '../../functions/engine/row.ts';
 import { alarmStateOf, fieldNames, fieldsOf } from '../data/values.ts';
 import { type Child, el, note } from '../dom.ts';
-import { keyText, numberText, timeText, valueText } from '../words.ts';
+import { counted, keyText, timeText, valueText } from '../words.ts';
 
 export interface Column<Entry> {
   readonly title: string;
@@ -32,6 +32,8 @@ export const STATE: Column<Row> = {
   cell: (row) => el('span', `state ${alarmStateOf(row)}`, alarmStateOf(row)),
 };
 
+export const START: Column<Row> = { title: 'start', className: 'time', cell: ({ start }) => timeCell(start) };
+
 export const endColumn = (title: string): Column<Row> => ({
   title,
   className: 'time',
@@ -55,5 +57,5 @@ export function rowsTable(rows: readonly Row[], before: Column<Row>[], after: Co
     'long-keys',
     rows.some(({ key }) => (key?.length ?? 0) > LONG_KEY),
   );
-  return [node, fields.length > MOST_FIELDS && note(`and ${numberText(fields.length - MOST_FIELDS)} more fields`)];
+  return [node, fields.length > MOST_FIELDS && note(`and ${counted(fields.length - MOST_FIELDS, 'more field')}`)];
 }

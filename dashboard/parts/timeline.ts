@@ -5,7 +5,7 @@ import { type Child, el } from '../dom.ts';
 import { counted, timeText } from '../words.ts';
 
 /** A stretch of time for which a key's alarm was raised. One that still is ends at `Infinity`. */
-export interface Spell {
+interface Spell {
   readonly from: number;
   readonly to: number;
 }

@@ -20,6 +20,10 @@ export async function openBrowser() {
   const errors: string[] = [];
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
   page.on('pageerror', (error) => errors.push(error.message));
+  // The console gives only a failed request's status, and its body has the cause.
+  page.on('response', async (response) => {
+    if (response.status() >= 500) errors.push(`${response.url()}: ${await response.text().catch(() => '')}`);
+  });
   const region = (name: string) => page.getByRole('region', { name, exact: true });
   const textOf = (name: string) => region(name).innerText();
 
@@ -37,6 +41,8 @@ export async function openBrowser() {
     region,
     textOf,
     shows: (name: string, text: RegExp | string) => eventually(async () => expect(await textOf(name)).toMatch(text)),
+    cautions: (text: RegExp | string) =>
+      eventually(async () => expect(await page.locator('.cautions').innerText()).toMatch(text)),
     async cellsOf(name: string) {
       const lines = await region(name).locator('tbody tr').all();
       return Promise.all(lines.map((line) => line.locator('td').allInnerTexts()));

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { count, from, pipeline, sensors, source, tumbling } from 'windrow';
+import { count, from, pipeline, sensors, session, source, tumbling } from 'windrow';
 import { deploy, MINUTE, T0 } from '../support/deployment.ts';
 import { largeValue } from '../support/large-rows.ts';
 import { startDev } from '../support/processes.ts';
@@ -55,7 +55,7 @@ describeInBrowser('the dashboard', () => {
     await page.getByText('The stack is out of reach').waitFor();
   }, 240_000);
 
-  it('shows alarms by key, the rows of joins, processes and later stages, and what was skipped', async () => {
+  it('shows alarms by key, sessions, the rows of joins, processes and later stages, and what was skipped', async () => {
     const keyed = (name: string) =>
       pipeline(name)
         .from(sensors)
@@ -72,6 +72,7 @@ describeInBrowser('the dashboard', () => {
       }),
       keyed('staged').window(tumbling('10s')).aggregate(count()).window(tumbling('1m')).aggregate(count()),
       keyed('silent').silence('1h'),
+      keyed('visits').window(session('10s')).aggregate(count()),
     ]);
     const url = await serve(stack);
     stack.now += 5000;
@@ -81,7 +82,7 @@ describeInBrowser('the dashboard', () => {
     await stack.commit([...readings, `${hot},1,${T0 + 2000}`, `${hot},8,${T0 + 2000}`]);
     await clientFor(url).call('/events/notes', `calm,<script>x</script>,${T0 + 500}\ncalm,no time,soon`);
     await stack.run(3 * MINUTE);
-    const { page, errors, textOf, shows, cellsOf, visit, look } = await openBrowser();
+    const { page, errors, textOf, shows, cellsOf, csvOf, visit, look } = await openBrowser();
     await visit(url);
     expect(await textOf('alarms')).toContain('1 raised now');
     expect(await textOf('joined')).toContain('Sources: sensors, notes');
@@ -108,6 +109,32 @@ describeInBrowser('the dashboard', () => {
     await page.getByText('Rejected events').click();
     await shows('Rejected events', /notes\s.*no time/);
     await look('join');
+
+    const { now } = stack;
+    await stack.commit([`calm,7,${now - 2000}`, `new,7,${now - 1000}`, `new,7,${now}`]);
+    await visit(url, 'pipeline=visits');
+    const sessionsIn = async (name: string, since: number) =>
+      (await csvOf(name)).map(({ key, start, end, value }) => [
+        key,
+        Date.parse(start) - since,
+        Date.parse(end) - since,
+        Number(value),
+      ]);
+    expect(await sessionsIn('Keys', T0)).toEqual([
+      [hot, 0, 12_000, 3],
+      ['calm', 0, 11_000, 2],
+    ]);
+    await shows('Rows', /^2 sessions.*start\s+end/s);
+    // Each open session has an end of its own.
+    expect(await sessionsIn('Open window', now)).toEqual([
+      ['new', -1000, 10_000, 2],
+      ['calm', -2000, 8000, 1],
+    ]);
+    await look('sessions');
+
+    // A process that is no alarm is read from the end of the range.
+    await visit(url, `pipeline=picky&to=${T0 + 1000}`);
+    expect((await csvOf('Keys')).map((row) => row[hot])).toEqual(['9', '9']);
     expect(errors).toEqual([]);
   });
 

@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
-import { count, first, last, max, mean, min, percentile, pipeline, sensors, sum, tumbling } from 'windrow';
+import { count, first, last, max, mean, min, percentile, pipeline, sensors, stddev, sum, tumbling } from 'windrow';
 import { deploy, MINUTE, T0 } from '../support/deployment.ts';
 import { eventually } from '../support/scratch.ts';
+import { TOKEN } from '../support/stack.ts';
 import { serve } from '../support/troubles.ts';
 import { describeInBrowser, openBrowser } from './browser.ts';
 
@@ -133,16 +134,106 @@ describeInBrowser('exploring the dashboard', () => {
     expect(errors).toEqual([]);
   });
 
-  it('says when it has not read every key, and reads on when asked', async () => {
+  it('says when it has not read every key or alarm, and reads on when asked', async () => {
     const lines = upTo(12_000).map((n) => `k${String(n).padStart(5, '0')},${n},${T0}`);
-    const stack = await after([keyed('many').window(tumbling('1m')).aggregate(sum(value))], lines, 0);
-    const { errors, region, shows, textOf, visit } = await openBrowser();
-    await visit(await serve(stack));
+    const pipelines = [
+      keyed('many').window(tumbling('1m')).aggregate(sum(value)),
+      keyed('alarms').alarm({ when: () => true }),
+    ];
+    const url = await serve(await after(pipelines, [`k1,0.5,${T0 - MINUTE}`, ...lines], 0));
+    const { page, errors, region, shows, cautions, textOf, visit } = await openBrowser();
+    await visit(url, 'pipeline=alarms');
+    await shows('Raised', /^At least 10,060 raised now.*raised earlier may be missing/s);
+    await page.getByRole('searchbox').fill('k1');
+    await page.keyboard.press('Enter');
+    await cautions('This is “k10000”');
+    await page.getByRole('link', { name: 'Look for exactly “k1”' }).click();
+    await shows('Raised', /^1 raised now, of 1 picked key.*\bk1\s+raised/s);
+
+    await visit(url, 'pipeline=many');
     await shows('Keys', /^10,060 keys.*There may be more keys, and larger ones/s);
     await region('Keys').getByRole('button', { name: 'Read further back' }).click();
-    await shows('Keys', /^12,000 keys.*k11999.*k11998/s);
+    await shows('Keys', /^12,000 keys at .*, then 1 seen earlier.*k11999.*k11998/s);
     expect(await textOf('Keys')).not.toContain('Read further back');
     expect(errors).toEqual([]);
+  });
+
+  it('says what a link or a search asked for that it cannot show, and recovers from slips', async () => {
+    // Only the last of 250 keys has a spread, and `quiet` stops after the first minute.
+    const lines = [
+      `quiet,1,${T0}`,
+      ...upTo(250).map((n) => `k${n + 100},${n},${T0 + 30 * MINUTE}`),
+      `k349,1,${T0 + 30 * MINUTE}`,
+    ];
+    const levels = keyed('levels')
+      .window(tumbling('1m'))
+      .aggregate({ mean: mean(value), spread: stddev(value), end: last(value) });
+    const stack = await after([levels], lines, 30);
+    await stack.commit([
+      ...upTo(60).map((n) => `bad line ${n}`),
+      `fresh,1,${stack.now}`,
+      `k100,1,${stack.now + MINUTE}`,
+    ]);
+    const url = await serve(stack);
+    const { page, errors, region, shows, cautions, csvOf } = await openBrowser();
+    const follow = (fragment: string) => page.goto(`${url}/#${fragment}`);
+
+    await follow('token=wrong');
+    await page.getByText('That token was refused.').waitFor();
+    await follow(`token=${TOKEN}&field=spread`);
+    await shows('Keys', /^250 keys at .*, largest spread first, then 1 seen earlier.*?k349/s);
+    expect(Object.keys((await csvOf('Keys'))[0]).join()).toBe('start,end,key,revision,mean,spread,value.end');
+    await shows('Open window', /^2 open windows.*fresh.*k100/s);
+
+    await follow(
+      `kye=a&range=2d&field=gone&to=soon&${upTo(9)
+        .map((n) => `key=k10${n}`)
+        .join('&')}`,
+    );
+    await cautions(/“kye”.*to is ignored.*range is ignored.*first 8.*no numeric field “gone”/s);
+    await follow(`from=${iso(T0 + MINUTE)}&to=${iso(T0)}`);
+    await cautions('From is not before To');
+    await follow('range=15m&key=quiet&key=typo');
+    await cautions(/“quiet” was found in this range.*8:01 AM.*No row has the key “typo”/s);
+    await page.getByRole('link', { name: 'Show its rows' }).click();
+    await shows('Rows', /^1 row/);
+    await follow('key=quiet&to=2027-01-15T10:00:30+02:00');
+    await page.getByText('There is no row in this range.').first().waitFor();
+
+    await follow('');
+    await shows('Keys', /^250 keys/);
+    for (const [search, panel, text] of [
+      ['K200 ', 'Rows', /^1 row of k200/],
+      ['fre', 'Open window', /^Open until.*fresh/s],
+    ]) {
+      await follow('');
+      await shows('Open window', /^2 open windows/);
+      await page.getByRole('searchbox').fill(search);
+      await page.keyboard.press('Enter');
+      await shows(panel, text);
+    }
+    await page.goBack();
+    await eventually(async () => {
+      const search = new URLSearchParams(new URL(page.url()).hash.slice(1)).get('search');
+      expect(await page.getByRole('searchbox').inputValue()).toBe(search ?? '');
+    });
+
+    await page.getByText('Rejected events').click();
+    await region('Rejected events').getByRole('button', { name: 'Read further back' }).waitFor();
+    await page.evaluate("{ const more = document.querySelector('details .more button'); more.click(); more.click(); }");
+    await shows('Rejected events', 'of 60');
+    expect(errors).toEqual([expect.stringContaining('401')]);
+
+    await page.route(/status/, (route) => route.fulfill({ status: 503, json: { error: 'Not now.' } }));
+    await page.getByText('The stack answered 503. Not now.').waitFor();
+    // The stack comes back without its data, and with a later watermark.
+    const emptied = await serve(await after([levels], [`other,1,${T0 + 90 * MINUTE}`], 90));
+    await page.route(/\/(status|results|open)/, async (route) =>
+      route.fulfill({ response: await route.fetch({ url: route.request().url().replace(url, emptied) }) }),
+    );
+    await follow('');
+    await shows('Keys', /^1 key at [^\n]*first\n/);
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
   });
 
   it('charts candles and any other field, draws bars from one zero, and keeps formulas out of a CSV', async () => {

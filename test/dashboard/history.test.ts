@@ -1,15 +1,15 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { count, pipeline, sensors, tumbling } from 'windrow';
+import { count, pipeline, sensors, session, tumbling } from 'windrow';
 import { History } from '../../dashboard/data/history.ts';
 import { deploy, MINUTE, T0 } from '../support/deployment.ts';
 
-/** A stack that counts by the minute, which the dashboard's code reaches as it would from a browser. */
-function start() {
+/** A stack that counts in windows, which the dashboard's code reaches as it would from a browser. */
+function start(window = tumbling('1m')) {
   const stack = deploy([
     pipeline('counts')
       .from(sensors)
       .keyBy(({ urn }) => urn)
-      .window(tumbling('1m'), { allowedLateness: '1h' })
+      .window(window, { allowedLateness: '1h' })
       .aggregate(count()),
   ]);
   const paths: string[] = [];
@@ -59,6 +59,21 @@ it('replaces a row that a straggler has revised', async () => {
   await update(history);
   await update(history);
   expect(brief(history)).toEqual([['a', 1, 2]]);
+});
+
+it('drops the sessions that a straggler has joined, and gains one that it has made', async () => {
+  const { send, update } = start(session('1m'));
+  const history = new History('counts', {});
+  await send([`a,1,${T0 - 3 * MINUTE}`, `a,1,${T0 - 1.5 * MINUTE}`]);
+  await update(history);
+  expect(history.rows).toHaveLength(2);
+  await send([`a,1,${T0 - 2.25 * MINUTE}`, `b,1,${T0 - 9 * MINUTE}`]);
+  await update(history);
+  await update(history);
+  expect(brief(history)).toEqual([
+    ['a', -0.5, 3],
+    ['b', -8, 1],
+  ]);
 });
 
 it('gives each row once when new ones come between two steps backwards', async () => {
