@@ -20,10 +20,10 @@ function pointsOf({ rows, field }: Line, hasGaps: boolean): Map<number, number |
   return points;
 }
 
-/** `hasGaps` says that a line breaks at a window that has no row. */
-export function dataOf(lines: readonly Line[], hasGaps: boolean): uPlot.AlignedData {
+/** `hasGaps` says that a line breaks at a window that has no row of it. `ends` are of windows that no line may have. */
+export function dataOf(lines: readonly Line[], hasGaps: boolean, ends: readonly number[] = []): uPlot.AlignedData {
   const points = lines.map((line) => pointsOf(line, hasGaps));
-  const times = [...new Set(points.flatMap((each) => [...each.keys()]))].sort((a, b) => a - b);
+  const times = [...new Set(points.flatMap((each) => [...each.keys()]).concat(ends))].sort((a, b) => a - b);
   const missing = hasGaps ? null : undefined;
   return [times, ...points.map((each) => times.map((time) => (each.has(time) ? each.get(time) : missing)))];
 }

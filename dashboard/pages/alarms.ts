@@ -4,7 +4,7 @@ import { endOf, type History } from '../data/history.ts';
 import { type Range, within } from '../data/range.ts';
 import { Series } from '../data/series.ts';
 import { alarmStateOf, latestOfEachKey, matching, newestFirst } from '../data/values.ts';
-import { type Child, link, note, whenChanged } from '../dom.ts';
+import { type Child, el, link, whenChanged } from '../dom.ts';
 import { rowsAsCells } from '../parts/csv.ts';
 import { createListing, readOn } from '../parts/listing.ts';
 import { endColumn, KEY, STATE, table } from '../parts/table.ts';
@@ -59,7 +59,7 @@ export function createAlarms(pipeline: string): View {
         rows.length === 0
           ? 'No change that has been read is of such a key.'
           : `Every alarm ${read.hasMore ? 'among the changes read ' : ''}has cleared.`,
-      footer: footer() || note(RETENTION),
+      footer: footer() || el('p', 'note more', RETENTION),
       draw: (page) => [table([key, STATE, endColumn('since')], page)],
       cells: rowsAsCells,
     });

@@ -34,7 +34,7 @@ export function nearMatch({ address: { keys, search = '' }, latest }: Scene): Ca
   if (!latest.hasMore || latest.rows[0]?.key === null || latest.rows.some((row) => row.key === exact)) return [];
   if (matching([{ key }], search).length === 0) return [];
   const remedy = { text: `Look for exactly ${quoted(exact)}`, href: linkWith({ keys: [exact] }) };
-  return [{ text: `This is ${quoted(key)}, a match among the keys that have been read.`, remedy }];
+  return [{ text: 'This match is from the keys that have been read.', isMild: true, remedy }];
 }
 
 /** Tells a key that has no row in the range from one that has none at all. */

@@ -98,10 +98,17 @@ export function createExplorer(pipeline: string): View {
     });
   }
 
-  function showChart({ address, status }: Scene, field: string, rows: Row[], charted: readonly Key[]): void {
+  function showChart(
+    { address, status }: Scene,
+    field: string,
+    rows: Row[],
+    charted: readonly Key[],
+    keys: number,
+  ): void {
     const isCandle = rows.some((row) => CANDLE_FIELDS.every((each) => numberOf(row, each) !== undefined));
     const asCandles = isCandle && charted.length === 1 && field === 'close';
-    const which = address.keys.length > 0 || charted.length < 2 ? '' : `, for ${charted.length} of the largest keys`;
+    const which =
+      address.keys.length > 0 || charted.length >= keys ? '' : `, for ${charted.length} of the largest keys`;
     const csv = csvButton(`${pipeline}-chart`, () => rowsAsCells(newestFirst(rows).reverse()));
     fill(above, heading(asCandles ? 'Candles' : `${valueText(field)} over time${which}`, csv));
     const isBlank = rows.every((row) => numberOf(row, field) === undefined);
@@ -113,7 +120,8 @@ export function createExplorer(pipeline: string): View {
     const lines = asCandles
       ? CANDLE_FIELDS.map((each) => ({ label: each, field: each, rows }))
       : charted.map((key) => ({ label: keyText(key), field, rows: rows.filter((row) => row.key === key) }));
-    chart.draw(lines, { asCandles, hasGaps: status.kind === 'fixed' });
+    // A ranking has a row even for a window in which no charted key has a place.
+    chart.draw(lines, { asCandles, hasGaps: status.kind === 'fixed', ends: series.rows.map(endOf) });
   }
 
   async function update(scene: Scene): Promise<readonly Caution[]> {
@@ -135,7 +143,7 @@ export function createExplorer(pipeline: string): View {
       const rows = series.rows.flatMap(spread).filter(({ key }) => charted.includes(key));
       absent = address.keys.filter((key) => !rows.some((row) => row.key === key));
       chartPanel.hidden = field === undefined || rows.length === 0;
-      if (field !== undefined && rows.length > 0) showChart(scene, field, rows, charted);
+      if (field !== undefined && rows.length > 0) showChart(scene, field, rows, charted, ranked.length);
       // Moments, and keys that come only once, are a log, in which the latest of any key matter most.
       const isLog = !isPicked && (hasMoments(status) || field === undefined || rows.length <= charted.length);
       const logged = (): Row[] => matching(within(latest.rows, range).flatMap(spread), address.search);

@@ -1,7 +1,7 @@
 import type { Row } from '../../functions/engine/row.ts';
 import { type OpenWindows, readOpenWindows } from '../data/open-window.ts';
 import { matching } from '../data/values.ts';
-import { fill, note, whenChanged } from '../dom.ts';
+import { el, fill, whenChanged } from '../dom.ts';
 import { rowsAsCells } from '../parts/csv.ts';
 import { createListing } from '../parts/listing.ts';
 import { endColumn, KEY, rowsTable, START } from '../parts/table.ts';
@@ -42,7 +42,7 @@ export function createOpenPanel(pipeline: string): OpenPanel {
         entries,
         question: [keys, search],
         empty: first ? 'No key that has been read matches.' : 'Nothing can be shown.',
-        footer: open.cut && note(open.cut),
+        footer: open.cut && el('p', 'note more', open.cut),
         draw: (page) => rowsTable(page, columns, [], field),
         cells: rowsAsCells,
       });

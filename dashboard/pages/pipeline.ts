@@ -78,7 +78,9 @@ export function createPipelinePage(name: string): Page {
     ifCautions(all, () =>
       fill(
         cautions,
-        ...all.map(({ text, remedy }) => el('p', 'caution', `${text} `, remedy && link(remedy.href, '', remedy.text))),
+        ...all.map(({ text, isMild, remedy }) =>
+          el('p', isMild ? 'note' : 'caution', `${text} `, remedy && link(remedy.href, '', remedy.text)),
+        ),
       ),
     );
 

@@ -23,6 +23,8 @@ export interface Scene {
 /** Why the page may not show what its reader meant, with any link that would. */
 export interface Caution {
   readonly text: string;
+  /** Set if the page most likely shows what was meant. */
+  readonly isMild?: boolean;
   readonly remedy?: { readonly text: string; readonly href: string };
 }
 

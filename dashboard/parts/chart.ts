@@ -8,7 +8,9 @@ import { drawCandles } from './candles.ts';
 
 interface Style {
   readonly asCandles: boolean;
+  /** As `dataOf` takes them. */
   readonly hasGaps: boolean;
+  readonly ends: readonly number[];
 }
 
 interface Chart {
@@ -74,8 +76,8 @@ export function createChart(): Chart {
   observer.observe(node);
   return {
     node,
-    draw(lines, { asCandles, hasGaps }) {
-      const data = dataOf(lines, hasGaps);
+    draw(lines, { asCandles, hasGaps, ends }) {
+      const data = dataOf(lines, hasGaps, ends);
       const times = new Set(lines.flatMap(({ rows }) => rows.map(({ end }) => end))).size;
       node.ariaLabel = `A chart of ${lines.map(({ label }) => label).join(', ')}, at ${counted(times, 'time')}. The table of rows has its values.`;
       const shape = JSON.stringify([asCandles, lines.map(({ label, rows }) => [label, rows.length < 30])]);

@@ -17,13 +17,13 @@ const text = (field: keyof Listed, className = 'text'): Column<Listed> => ({
 });
 
 export const DELIVERY_COLUMNS: readonly Column<Listed>[] = [
-  text('key', 'key'),
+  { title: 'key', className: 'key', cell: ({ key }) => valueText(key?.trim() ?? '') },
   { title: 'outcome', cell: ({ outcome, reason }) => el('span', outcome, reason ? `${outcome}: ${reason}` : outcome) },
   TIME,
 ];
 
 const SET_ASIDE = {
-  columns: [text('source', ''), text('text'), text('reason'), TIME],
+  columns: [text('source', 'source'), text('text', 'text event'), text('reason'), TIME],
   fields: ['at', 'source', 'topic', 'text', 'reason'],
 } as const;
 const LISTS = {

@@ -5,6 +5,8 @@ import { numberText, timeText } from '../words.ts';
 
 const TALLY = ['received', 'counted', 'filtered', 'duplicate', 'late', 'rejected'] as const;
 const LOSSES: readonly string[] = ['late', 'rejected', 'skipped'];
+/** From here on, the tally does not fit on one line of a card. */
+const LARGE_TALLY = 100_000;
 
 /** What a pipeline is, its tally, what is wrong with it and what it waits for. */
 export function createSummary(): { node: HTMLElement; show(status: PipelineStatus): void } {
@@ -14,6 +16,7 @@ export function createSummary(): { node: HTMLElement; show(status: PipelineStatu
     const { description, window, waiting, problems } = status;
     about.textContent = [description, window].filter(Boolean).join(' · ');
     const fields = status.skipped > 0 ? ([...TALLY, 'skipped'] as const) : TALLY;
+    tally.classList.toggle('large', status.received >= LARGE_TALLY);
     fill(
       tally,
       ...fields.map((field) => {

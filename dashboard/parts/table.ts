@@ -12,18 +12,30 @@ export interface Column<Entry> {
 const MOST_FIELDS = 12;
 /** A key of more characters gets a wider column. */
 const LONG_KEY = 56;
+/** A cell of no more characters is never wrapped, and takes only the room that it needs. */
+const SHORT = 16;
+
+function cellOf(tag: 'th' | 'td', className: string | undefined, content: Child): HTMLElement {
+  const node = el(tag, className, content);
+  node.classList.toggle('short', node.textContent.length <= SHORT);
+  return node;
+}
 
 export function table<Entry>(columns: readonly Column<Entry>[], entries: readonly Entry[]): HTMLElement {
-  const head = el('tr', '', ...columns.map(({ title, className }) => el('th', className, valueText(title))));
+  const head = el('tr', '', ...columns.map(({ title, className }) => cellOf('th', className, valueText(title))));
   const lines = entries.map((entry) =>
-    el('tr', '', ...columns.map(({ cell, className }) => el('td', className, cell(entry)))),
+    el('tr', '', ...columns.map(({ cell, className }) => cellOf('td', className, cell(entry)))),
   );
   const scroller = el('div', 'scroller', el('table', '', el('thead', '', head), el('tbody', '', ...lines)));
   return Object.assign(scroller, { tabIndex: 0, role: 'group', ariaLabel: 'Table' });
 }
 
-export const timeCell = (time: string): HTMLElement =>
-  Object.assign(el('time', '', timeText(time)), { dateTime: time, title: time });
+/** It may wrap between the date and the time of day, and nowhere else. */
+export function timeCell(time: string): HTMLElement {
+  const [date, clock] = timeText(time).split(/(?<=,) (?=[^,]*$)/);
+  const parts = [el('span', '', date), clock && ' ', clock && el('span', '', clock)];
+  return Object.assign(el('time', '', ...parts), { dateTime: time, title: time });
+}
 
 export const KEY: Column<Row> = { title: 'key', className: 'key', cell: ({ key }) => keyText(key) };
 

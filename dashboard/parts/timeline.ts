@@ -3,6 +3,7 @@ import { endOf } from '../data/history.ts';
 import { alarmStateOf } from '../data/values.ts';
 import { type Child, el } from '../dom.ts';
 import { counted, timeText } from '../words.ts';
+import { timeCell } from './table.ts';
 
 /** A stretch of time for which a key's alarm was raised. One that still is ends at `Infinity`. */
 interface Spell {
@@ -15,7 +16,9 @@ export interface Lane {
   readonly spells: readonly Spell[];
 }
 
-/** `changes` come newest first. The lanes of the keys that were raised in `shown` come with the latest change first. */
+const isLasting = ({ spells }: Lane): boolean => spells[0]?.to === Infinity;
+
+/** `changes` come newest first. Of the keys that were raised in `shown`, those that still are lead, then the latest to change. */
 export function lanesOf(changes: readonly Row[], shown: Spell): Lane[] {
   const lanes = new Map<string | null, { spells: Spell[]; next: Row | undefined }>();
   for (const row of changes) {
@@ -29,7 +32,8 @@ export function lanesOf(changes: readonly Row[], shown: Spell): Lane[] {
       if (oldest && alarmStateOf(oldest) === 'cleared') spells.push({ from: -Infinity, to: endOf(oldest) });
       return { key, spells: spells.filter(({ from, to }) => to > shown.from && from <= shown.to) };
     })
-    .filter(({ spells }) => spells.length > 0);
+    .filter(({ spells }) => spells.length > 0)
+    .sort((a, b) => Number(isLasting(b)) - Number(isLasting(a)));
 }
 
 export function timeline(lanes: readonly Lane[], shown: Spell, label: (lane: Lane) => Child): HTMLElement {
@@ -47,6 +51,6 @@ export function timeline(lanes: readonly Lane[], shown: Spell, label: (lane: Lan
     for (const spell of lane.spells) track.append(mark(spell));
     return el('li', '', el('span', 'key', label(lane)), el('span', 'note', counted(lane.spells.length, 'time')), track);
   };
-  const axis = el('p', 'note axis', el('span', '', timeText(shown.from)), el('span', '', timeText(shown.to)));
+  const axis = el('p', 'note axis', ...[shown.from, shown.to].map((time) => timeCell(new Date(time).toISOString())));
   return el('div', '', el('ol', 'bars lanes', ...lanes.map(item)), axis);
 }

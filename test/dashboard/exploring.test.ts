@@ -146,7 +146,7 @@ describeInBrowser('exploring the dashboard', () => {
     await shows('Raised', /^At least 10,060 raised now.*raised earlier may be missing/s);
     await page.getByRole('searchbox').fill('k1');
     await page.keyboard.press('Enter');
-    await cautions('This is “k10000”');
+    await cautions('from the keys that have been read');
     await page.getByRole('link', { name: 'Look for exactly “k1”' }).click();
     await shows('Raised', /^1 raised now, of 1 picked key.*\bk1\s+raised/s);
 

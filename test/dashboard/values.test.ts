@@ -20,6 +20,7 @@ it('breaks a line at a null, and at a missing window unless rows come at any tim
     [10, 20, 30, 50, 60],
     [1, null, 3, null, 6],
   ]);
+  expect(dataOf(lines, true, [70])[1].at(-1)).toBeNull();
   expect(dataOf([...lines, { ...lines[0], rows: [rowOf(40, 40, 4)] }], false).slice(0, 2)).toEqual([
     [10, 20, 30, 40, 60],
     [1, null, 3, undefined, 6],
