@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Row } from '../functions/engine/row.ts';
 import type { Tally } from '../functions/engine/tally.ts';
 
 /** Shows control characters as escapes, so that an event cannot command the terminal. */
@@ -44,6 +45,10 @@ export const tallyLine = ({ counted, filtered, duplicate, late, rejected }: Tall
   })
     .map(([name, count]) => `${name} ${count}`)
     .join(', ');
+
+/** A row's value, marked if it takes the place of an earlier one. */
+export const rowText = ({ value, revision }: Pick<Row, 'value' | 'revision'>): string =>
+  valueText(value) + (revision > 0 ? ` (revision ${revision})` : '');
 
 /** A value for people to read: fractions are rounded to seven digits. */
 export function valueText(value: unknown, nested = false): string {

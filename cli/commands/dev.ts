@@ -9,7 +9,7 @@ import { ChildProcesses } from '../local/processes/isolated.ts';
 import type { Project } from '../local/project.ts';
 import { ProjectFiles } from '../local/project-files.ts';
 import { reloadOnChange } from '../local/reload.ts';
-import { print, printable, report, valueText } from '../output.ts';
+import { print, printable, report, rowText, valueText } from '../output.ts';
 import { configFile } from '../pipelines.ts';
 import { StackClient } from '../remote/client.ts';
 
@@ -32,8 +32,8 @@ const logLine = (message: string, fields?: Fields): void =>
   report(fields ? `${message}: ${valueText(fields)}` : message);
 const telemetry: Telemetry = { ...silentTelemetry, warn: logLine, error: logLine };
 
-const logRow = ({ pipeline, end, key, value }: Row): void =>
-  void print([printable([pipeline.padEnd(14), end, key ?? [], valueText(value)].flat().join('  '))]);
+const logRow = ({ pipeline, end, key, ...row }: Row): void =>
+  void print([printable([pipeline.padEnd(14), end, key ?? [], rowText(row)].flat().join('  '))]);
 
 const limitsOf = ({ memory, timeout }: DevFlags): Partial<FunctionSize> => ({
   ...(memory && { megabytes: memory }),

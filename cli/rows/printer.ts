@@ -1,5 +1,5 @@
 import type { Row } from '../../functions/engine/row.ts';
-import { print, printable, valueText } from '../output.ts';
+import { print, printable, rowText } from '../output.ts';
 import type { Spool } from '../spool.ts';
 import { csvPrinter, NestedCsv } from './csv.ts';
 import { padded, widthOf } from './width.ts';
@@ -30,11 +30,7 @@ function tablePrinter(hasMoments: boolean): RowPrinter['print'] {
       hasOneTime = hasMoments && rows.every(({ start, end }) => start === end);
     }
     const lines = rows.map(({ start, end, key, value, revision }) =>
-      line(
-        hasOneTime && start === end ? [end] : [start, end],
-        key ?? '-',
-        valueText(value) + (revision > 0 ? ` (revision ${revision})` : ''),
-      ),
+      line(hasOneTime && start === end ? [end] : [start, end], key ?? '-', rowText({ value, revision })),
     );
     return print(isFirst ? [line(hasOneTime ? ['TIME'] : ['START', 'END'], 'KEY', 'VALUE'), ...lines] : lines);
   };
