@@ -34,7 +34,7 @@ export function combine(
 }
 
 /** The pipelines and settings of a recipe that `loadProject` has checked. */
-export function follow(recipe: Recipe): Configured {
+export function configuredBy(recipe: Recipe): Configured {
   const config = recipe.config ? (evaluate(recipe.config).default as WindrowConfig) : { pipelines: defaultPipelines };
   const asked = recipe.asked.flatMap((each) =>
     typeof each === 'string' ? builtInNamed(each) : exportedPipelines(evaluate(each)),

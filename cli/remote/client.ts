@@ -22,6 +22,10 @@ export class RefusalError extends CommandError {
   }
 }
 
+/** Whether the stack is of release 0.1.0, which takes a route that it lacks for one that needs the read token. */
+export const lacksRoute = (error: unknown): boolean =>
+  error instanceof RefusalError && /read token|no such route/.test(error.message);
+
 /** Talks to the API of a running stack, local or deployed. */
 export class StackClient {
   readonly url: string;

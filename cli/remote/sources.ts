@@ -3,7 +3,7 @@ import { fromDeclaration } from '../../functions/engine/fields/source.ts';
 import type { RawEvent, Source } from '../../functions/engine/source.ts';
 import type { SourceDescription } from '../../functions/handlers/api/ingest.ts';
 import { builtInPipelines } from '../../functions/pipelines/built-in.ts';
-import { RefusalError, type StackClient } from './client.ts';
+import { lacksRoute, type StackClient } from './client.ts';
 
 export const BUILT_IN_SOURCES = [...new Set(builtInPipelines.map(({ definition }) => definition.source))];
 
@@ -28,8 +28,7 @@ export async function sourceIn(
     const { parse, time } = atHand ?? unread;
     return { name, parse, time, encoding, splits };
   } catch (error) {
-    // Release 0.1.0 has no such route.
-    if (error instanceof RefusalError && /read token|no such route/.test(error.message)) return builtIn ?? unread;
+    if (lacksRoute(error)) return builtIn ?? unread;
     throw error;
   }
 }

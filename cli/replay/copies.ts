@@ -1,5 +1,5 @@
 import { ID_HORIZON } from '../../functions/engine/seen.ts';
-import type { Sending } from './failed-batch.ts';
+import type { Parcel } from './failed-batch.ts';
 
 /**
  * Finds what aggregate would have counted as duplicates, since a replayed event has lost its producer's counter and its
@@ -10,15 +10,15 @@ export class Copies {
   #before = new Map<string, number>();
 
   /** Those of the next batch. What aggregate has committed is the original, wherever it stands. */
-  among(batch: readonly Sending[]): Set<Sending> {
+  among(batch: readonly Parcel[]): Set<Parcel> {
     const [before, seen] = [this.#before, new Map<string, number>()];
     const arrivalOf = (key: string | undefined): number =>
       key === undefined ? Infinity : (seen.get(key) ?? before.get(key) ?? Infinity);
-    const copies = new Set<Sending>();
-    for (const sending of [...batch.filter(({ taken }) => taken > 0), ...batch.filter(({ taken }) => taken === 0)]) {
-      const { mark, id, arrival, taken } = sending;
+    const copies = new Set<Parcel>();
+    for (const parcel of [...batch.filter(({ taken }) => taken > 0), ...batch.filter(({ taken }) => taken === 0)]) {
+      const { mark, id, arrival, taken } = parcel;
       const isCopy = arrivalOf(mark) < Infinity || Math.abs(arrivalOf(id) - arrival) < ID_HORIZON.millis;
-      if (isCopy && taken === 0) copies.add(sending);
+      if (isCopy && taken === 0) copies.add(parcel);
       else if (id !== undefined) seen.set(id, arrival);
       if (mark !== undefined) seen.set(mark, arrival);
     }

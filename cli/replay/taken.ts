@@ -1,7 +1,7 @@
 import type { KinesisStreamRecord } from 'aws-lambda';
 import { nothingTaken, type Taken } from '../../functions/state/taken.ts';
 import { streamNameIn } from '../../functions/stream/stream.ts';
-import { RefusalError, type StackClient } from '../remote/client.ts';
+import { lacksRoute, type StackClient } from '../remote/client.ts';
 
 /** How far into a record aggregate has come: past this many events, and this many more `within` the next if it is a message. */
 export interface Place {
@@ -27,8 +27,7 @@ export async function askTaken(
   const arrival = records.at(-1)?.arrival;
   if (arrival) query.set('arrival', String(arrival));
   return client.call<Taken>(`/taken/${encodeURIComponent(shard)}?${query}`).catch((error) => {
-    // Release 0.1.0 has no such route.
-    if (error instanceof RefusalError && /read token|no such route/.test(error.message)) return nothingTaken(false);
+    if (lacksRoute(error)) return nothingTaken(false);
     throw error;
   });
 }

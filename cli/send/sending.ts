@@ -5,7 +5,7 @@ import { UNROUTED } from '../../functions/state/lists.ts';
 import { addSendings, NOTHING_SENT, type SendingTally } from '../../functions/state/sendings.ts';
 import { CommandError } from '../errors.ts';
 import { showProgress, tallyLine } from '../output.ts';
-import { RefusalError, type StackClient } from '../remote/client.ts';
+import { lacksRoute, type StackClient } from '../remote/client.ts';
 
 const PAUSE = { first: 50, longest: 1000 };
 const SEE_STATUS = "windrow status has each pipeline's tally, with other producers' events.";
@@ -29,7 +29,7 @@ export class Sending {
     try {
       return new Sending(client, id, (await client.call<SentReply>(`/sent/${id}`)).cursor);
     } catch (error) {
-      if (error instanceof RefusalError && /read token|no such route/.test(error.message)) return new Sending(client);
+      if (lacksRoute(error)) return new Sending(client);
       throw error;
     }
   }

@@ -3,7 +3,7 @@ import type { HandlerName } from '../../../config/function-sizes.ts';
 import { messageOf } from '../../../functions/engine/errors.ts';
 import { createHandler, FACTORIES, type Handler } from '../functions.ts';
 import type { Project } from '../project.ts';
-import { follow, type Recipe } from '../recipe.ts';
+import { configuredBy, type Recipe } from '../recipe.ts';
 import { Channel } from './channel.ts';
 import { startGuard } from './guard.ts';
 import { borrow, type Loans } from './loans.ts';
@@ -32,7 +32,7 @@ const tasks: Tasks = {
   },
   prepare: async (name) => void (await FACTORIES[name]()),
   async become(name, recipe, token) {
-    handler = (async () => createHandler(name, follow(recipe), borrow(channel.call), token))();
+    handler = (async () => createHandler(name, configuredBy(recipe), borrow(channel.call), token))();
     await handler;
   },
   invoke: async (event, endsAt) => (await handler)(event, endsAt, megabytes),
