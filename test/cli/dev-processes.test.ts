@@ -34,9 +34,12 @@ async function start(parts, ...flags: string[]) {
 
 describe('windrow dev outlives a function, says why it ended, and starts it again', () => {
   it.each([
-    ['fire fills its heap', { result: `if (once('x')) ${FILL_HEAP}` }, /Fire failed.*ran out of its 128 MB of memory/],
+    [
+      'aggregate exits, and fire fills its heap',
+      { step: `if (once('x')) process.exit(3)`, result: `if (once('y')) ${FILL_HEAP}` },
+      /A batch failed.*ended with status 3.*\n(.*\n)*.*Fire failed.*ran out of its 128 MB of memory/,
+    ],
     ['fire fills buffers', { result: `if (once('x')) ${FILL_BUFFERS}` }, /Fire failed.*ran out of its 128 MB/],
-    ['aggregate exits', { step: `if (once('x')) process.exit(3)` }, /A batch failed.*ended with status 3/],
   ])('when %s', async (_, parts, message) => {
     const dev = await start(parts, '--memory', '128');
     await dev.closeAWindow();
@@ -94,18 +97,14 @@ describe('windrow dev', () => {
     const dev = await start({ result: `once('busy'); ${LOOP}` });
     await dev.closeAWindow();
     await eventually(() => expect(existsSync(dev.marker('busy'))).toBe(true));
-    // Every child holds dev's standard output, which `end` waits to see closed.
+    if (signal === 'SIGKILL') {
+      // esbuild asks every second whether its parent is there, and must end though it is waiting for the answer.
+      dev.child.kill('SIGSTOP');
+      await setTimeout(1200);
+    }
+    // Every child holds dev's standard output or error, which `end` waits to see closed.
     expect(await dev.end(signal)).toMatchObject({ status: signal === 'SIGINT' ? 0 : null });
-    expect(dev.child.stdout.readableEnded).toBe(true);
-  });
-
-  it('leaves no process of esbuild after SIGKILL, though that was waiting for an answer', async () => {
-    const dev = await start({});
-    // esbuild asks every second whether its parent is there.
-    dev.child.kill('SIGSTOP');
-    await setTimeout(1200);
-    await dev.end('SIGKILL');
-    expect(dev.child.stderr.readableEnded).toBe(true);
+    expect([dev.child.stdout.readableEnded, dev.child.stderr.readableEnded]).toEqual([true, true]);
   });
 
   it('ends at Ctrl-C while the config is in a loop', async () => {

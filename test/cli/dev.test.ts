@@ -47,9 +47,15 @@ describe('windrow dev', () => {
     expect(await dev.end('SIGINT')).toMatchObject({ status: 0, stderr: '' });
   });
 
-  it('takes the events of a failed batch again, from packed and plain records', async () => {
+  it('holds its data folder and port, and takes the packed and plain records of a failed batch again', async () => {
     const folder = scratchFolder();
     const dev = await startDev(folder);
+    const busy = (what: RegExp) => ({ status: 1, stderr: expect.stringMatching(what) });
+    expect(await windrow(['dev', '--port', '0', '--data', folder])).toMatchObject(busy(/data folder .* is in use/));
+    expect(await windrow(['dev', '--port', new URL(dev.url).port, '--data', scratchFolder()])).toMatchObject(
+      busy(/Port \d+ is in use/),
+    );
+
     const texts = ['a,1,1700000000000', 'a,2,1700000000000'];
     const batch = new Batch({ source: 'sensors' });
     for (const text of texts) batch.add({ text });
@@ -76,16 +82,6 @@ describe('windrow dev', () => {
     const { stdout } = await windrow(['rejected', 'sensor-average', '--text', '--data', folder]);
     await windrow(['send', 'sensors', '--data', folder], stdout.replace('oops', '4'));
     await eventually(() => expect(follower.output.stdout).toBe(`${first}${row},1,2,1,-2,4\n`));
-  });
-
-  it('names a busy data folder or port', async () => {
-    const folder = scratchFolder();
-    const { url } = await startDev(folder);
-    const busy = (what: RegExp) => ({ status: 1, stderr: expect.stringMatching(what) });
-    expect(await windrow(['dev', '--port', '0', '--data', folder])).toMatchObject(busy(/data folder .* is in use/));
-    expect(await windrow(['dev', '--port', new URL(url).port, '--data', scratchFolder()])).toMatchObject(
-      busy(/Port \d+ is in use/),
-    );
   });
 
   it('reports 100,000 registrations as the oracle does, across a kill -9', async () => {

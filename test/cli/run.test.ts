@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { run } from '../../cli/commands/run.ts';
+import { rowText } from '../../cli/output.ts';
 import { padded } from '../../cli/rows/width.ts';
 import { nabFiles, nabReadings } from '../oracles/nab.ts';
 import { firstDifference, sensorOracle } from '../oracles/windows.ts';
@@ -32,6 +34,10 @@ it.each([
   ['longer than that', 0],
 ])('the key %s takes %i spaces to fill six columns of a table', (key, spaces) => {
   expect(padded(key, 6)).toBe(key + ' '.repeat(spaces));
+});
+
+it('a revised row says that it is one', () => {
+  expect([0, 2].map((revision) => rowText({ value: 26, revision }))).toEqual(['26', '26 (revision 2)']);
 });
 
 describe('windrow run', () => {
@@ -133,11 +139,19 @@ describe('windrow run', () => {
   });
 
   it.each([
+    [['windw=1m'], 'DefinitionError', 'Did you mean "window"?'],
+    [['window=5'], 'DefinitionError', 'write a duration'],
+    [[], 'CommandError', 'nowhere.csv: there is no such file'],
+  ])('refuses a missing file and --set %j with a %s', async (set, name, message) => {
+    await expect(run('sensor-average', ['nowhere.csv'], { set, rate: 50 })).rejects.toMatchObject({
+      name,
+      message: expect.stringContaining(message),
+    });
+  });
+
+  it.each([
     [['sensor-avrage'], 2, 'Did you mean "sensor-average"?'],
-    [['sensor-average', '--set', 'windw=1m'], 2, 'Did you mean "window"?'],
-    [['sensor-average', '--set', 'window=5'], 2, 'write a duration'],
     [['sensor-average', '--jsn'], 2, 'Did you mean --json?'],
-    [['sensor-average', 'nowhere.csv'], 1, 'nowhere.csv: there is no such file'],
     [['sensor-average'], 1, 'Not one line was usable'],
   ])('answers %j with status %i and no stack trace', async (args, status, message) => {
     const result = await windrow(['run', ...args], 'nonsense');

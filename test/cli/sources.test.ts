@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
 import { defineSource, from, pipeline } from 'windrow';
+import { inputsOf } from '../../cli/files/inputs.ts';
 import { Turns } from '../../cli/send/turns.ts';
 import ridesAndFares from '../../examples/rides-and-fares.ts';
+import { sourcesReadBy } from '../../functions/engine/builder/pipeline.ts';
 import { jsonLines, startProcess, windrow, writeConfig } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
@@ -69,11 +71,18 @@ describe('windrow run with several sources', () => {
   });
 
   it.each([
-    ['ride=GOOD fares=GOOD', 2, 'Did you mean "rides"?'],
-    ['rides=GOOD GOOD', 2, 'Say which source'],
+    ['ride=a fares=b', {}, 'Did you mean "rides"?'],
+    ['rides=a b', {}, 'Say which source'],
+    ['rides=- fares=-', {}, 'only once'],
+    ['rides=a fares=b', { topic: ['fars=x'] }, '--topic: Unknown source "fars"'],
+  ])('refuses %s %j', (args, flags, message) => {
+    expect(() => inputsOf(sourcesReadBy([ridesAndFares]), args.split(' '), flags)).toThrow(
+      expect.objectContaining({ name: 'DefinitionError', message: expect.stringContaining(message) }),
+    );
+  });
+
+  it.each([
     ['rides=GOOD', 2, 'No file is given for fares'],
-    ['rides=- fares=-', 2, 'only once'],
-    ['rides=GOOD fares=GOOD --topic fars=x', 2, '--topic: Unknown source "fars"'],
     ['rides=GOOD fares=f*.csv', 1, 'fares= f*.csv'],
     ['rides=GOOD fares=BAD', 1, 'Not one line was usable'],
     ['rides=GOOD fares=-', 0, 'The source fares had no events'],
