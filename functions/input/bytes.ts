@@ -1,5 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { LINE_FEED, OPEN_BRACE } from '../engine/fields/scan/constants.ts';
 import { InputError } from './errors.ts';
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -11,14 +12,19 @@ const PIECE_BYTES = 64 * 1024;
 /** Told the size of each piece of the input, unpacked, before it is read. It throws to end the reading. */
 export type Meter = (bytes: number) => void;
 
-async function peek(bytes: Bytes): Promise<{ start: Buffer; all: AsyncIterable<Uint8Array> }> {
+/** Whole lines tell their encoding. Only a table needs more, to be judged by, so a live feed of others is not held up. */
+const isEnough = (start: Buffer, mayBeTable: boolean): boolean =>
+  start.length >= SNIFFED_BYTES ||
+  (start.length >= 4 && start.at(-1) === LINE_FEED && (!mayBeTable || start[0] === OPEN_BRACE));
+
+async function peek(bytes: Bytes, mayBeTable: boolean): Promise<{ start: Buffer; all: AsyncIterable<Uint8Array> }> {
   const rest = (async function* () {
     yield* bytes;
   })();
   let start = Buffer.alloc(0);
   for (let next = await rest.next(); !next.done; next = await rest.next()) {
     start = Buffer.concat([start, next.value]);
-    if (start.length >= SNIFFED_BYTES) break;
+    if (isEnough(start, mayBeTable)) break;
   }
   const all = (async function* () {
     yield start;
@@ -41,9 +47,10 @@ export const isGzip = (bytes: Uint8Array): boolean => bytes[0] === 0x1f && bytes
 export async function unpacked(
   bytes: Bytes,
   meter: Meter,
+  mayBeTable: boolean,
 ): Promise<{ start: Buffer; pieces: AsyncIterable<Uint8Array> }> {
-  let { start, all } = await peek(bytes);
-  if (isGzip(start)) ({ start, all } = await peek(gunzip(all)));
+  let { start, all } = await peek(bytes, mayBeTable);
+  if (isGzip(start)) ({ start, all } = await peek(gunzip(all), mayBeTable));
   if (start.toString('latin1', 0, 4) === 'PK\x03\x04') {
     throw new InputError('it is a zip archive or a workbook: unpack it, or save it as CSV');
   }

@@ -22,7 +22,7 @@ export async function* readEvents(
   { meter, timed }: Allowance = UNLIMITED,
 ): AsyncIterable<InputEvent[]> {
   const reader = new TextReader(source, options, timed, true);
-  const { start, pieces } = await unpacked(bytes, meter);
+  const { start, pieces } = await unpacked(bytes, meter, source.parse.declaration !== undefined);
   const { encoding: legacy = 'windows-1252' } = source;
   let isLegacy = false;
   const decode = createDecoder(start, options.encoding, legacy, () => {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { count, defineSource, log, pipeline, sensorAverage, source, tumbling } from 'windrow';
 import { createHarness } from 'windrow/testing';
+import { readEvents } from '../../functions/input/read-events.ts';
 import { givesValueOrReason } from '../support/any-bytes.ts';
 import { startApi } from '../support/api.ts';
 import { readAs } from '../support/reading.ts';
@@ -315,4 +316,16 @@ describe('a table', () => {
   ])('says how it reads %s', async (_, rows, note) => {
     expect((await readAs(posts, `tag,at,likes\n${rows}`)).notes.join()).toContain(note);
   });
+});
+
+it.each([
+  ['JSON', trips, '{"pickup":1719849600,"zone":"Soho","fare":1,"driver":{"id":1}}'],
+  ['a source with its own parser', defineSource({ name: 'own', parse: (text) => text }), 'a line'],
+])('a live feed of %s gives its first event before the next comes', async (_, from, line) => {
+  async function* feed() {
+    yield Buffer.from(`${line}\n`);
+    throw new Error('it was waited for');
+  }
+  const { value } = await readEvents(feed(), from)[Symbol.asyncIterator]().next();
+  expect(value).toMatchObject([{ text: line }]);
 });
