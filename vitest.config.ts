@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig, type Plugin } from 'vitest/config';
 import { builtFrom } from './test/support/built.ts';
 import { LongestFirst } from './test/support/sequencer.ts';
+import { isThorough } from './test/support/thorough.ts';
 
 const source = (path: string): string => fileURLToPath(new URL(`./${path}`, import.meta.url));
 
@@ -10,6 +11,10 @@ const source = (path: string): string => fileURLToPath(new URL(`./${path}`, impo
 const WATCHDOG_TESTS = ['commit-bounds', 'unruly-code', 'commands', 'failing-alone'].map(
   (name) => `test/unit/${name}.test.ts`,
 );
+
+const UNIT_TESTS = 'test/unit/*.test.ts';
+/** One more than CI's cores, since many tests wait for a broker, an emulator or a window. */
+const TOGETHER = { maxWorkers: 3, sequence: { groupOrder: 0 } };
 
 /**
  * Tests run functions/ as it ships, from dist/ and by Node's own loader. Through Vitest's, every use of an import is a
@@ -38,16 +43,27 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     sequence: { sequencer: LongestFirst },
+    tags: [{ name: 'slow', skip: !isThorough }],
     projects: [
       {
         extends: true,
         test: {
-          name: 'together',
+          ...TOGETHER,
+          name: 'apart',
           include: ['test/**/*.test.ts', 'infra-test/**/*.test.ts'],
+          exclude: [UNIT_TESTS],
+        },
+      },
+      // They mock no modules, so they can share a process, and load the product once.
+      {
+        extends: true,
+        test: {
+          ...TOGETHER,
+          name: 'unit',
+          include: [UNIT_TESTS],
           exclude: WATCHDOG_TESTS,
-          // One more than CI's cores, since many tests wait for a broker, an emulator or a window.
-          maxWorkers: 3,
-          sequence: { groupOrder: 0 },
+          isolate: false,
+          unstubEnvs: true,
         },
       },
       { extends: true, test: { name: 'alone', include: WATCHDOG_TESTS, maxWorkers: 1, sequence: { groupOrder: 1 } } },

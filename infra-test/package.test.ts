@@ -3,9 +3,8 @@ import { once } from 'node:events';
 import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { blocksOf, PAGES } from '../test/support/manual.ts';
-import { describeThoroughly } from '../test/support/needs.ts';
 import { eventually, scratchFolder } from '../test/support/scratch.ts';
 
 const env = {
@@ -84,8 +83,7 @@ async function follow(heading: string, folder: string, variables = {}) {
   await stack.stop();
 }
 
-// These install from the registry, which `npm test` should not need once it has installed.
-describeThoroughly('the installed package', () => {
+describe('the installed package', { tags: 'slow' }, () => {
   it.each([
     ['a tarball', asTarball],
     ['a git URL', asGitUrl],

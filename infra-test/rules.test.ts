@@ -49,7 +49,7 @@ const stackFor = (api: string) => made.get(api) ?? made.set(api, stackWith(STACK
 
 const CFN_LINT = '.venv/bin/cfn-lint';
 
-it.each(['http', 'rest'])("cdk-nag's AWS Solutions pack passes with a %s API", (api) => {
+it.each(['http', 'rest'])("cdk-nag's AWS Solutions pack passes with a %s API", { tags: 'slow' }, (api) => {
   const { app, stack } = stackFor(api);
   const findings = () =>
     new AwsSolutionsChecks(app)

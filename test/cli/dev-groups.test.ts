@@ -32,7 +32,9 @@ const closes = (dev, name: string, windows: number) =>
     ),
   );
 
-it("groups run in processes of their own with the config's memory, and outlive one that fills it", async () => {
+it("groups run in processes of their own with the config's memory, and outlive one that fills it", {
+  tags: 'slow',
+}, async () => {
   const config = configWith(`memory: { fire: 160 }, pipelines: [
     counts('whole', 1, () => mark('whole ' + process.pid)),
     counts('grouped', 3, () => {
@@ -54,7 +56,9 @@ it("groups run in processes of their own with the config's memory, and outlive o
   expect(await dev.status('grouped')).toMatchObject({ groups: 3, stalled: false, problems: [] });
 });
 
-it('a pipeline that keeps its invocation busy does not hold up the next window of another', async () => {
+it('a pipeline that keeps its invocation busy does not hold up the next window of another', {
+  tags: 'slow',
+}, async () => {
   // It waits in a call that fire's watchdog cannot end, until the test's folder has gone.
   const wait = `setInterval(() => require('node:fs').existsSync(process.argv[1]) || process.exit(), 100)`;
   const config = configWith(`pipelines: [

@@ -32,7 +32,7 @@ async function start(parts, ...flags: string[]) {
   return { ...dev, config, closeAWindow, givesItsRow, marker: (name: string) => join(config, '..', name) };
 }
 
-describe('windrow dev outlives a function, says why it ended, and starts it again', () => {
+describe('windrow dev outlives a function, says why it ended, and starts it again', { tags: 'slow' }, () => {
   it.each([
     [
       'aggregate exits, and fire fills its heap',

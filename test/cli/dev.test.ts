@@ -84,7 +84,7 @@ describe('windrow dev', () => {
     await eventually(() => expect(follower.output.stdout).toBe(`${first}${row},1,2,1,-2,4\n`));
   });
 
-  it('reports 100,000 registrations as the oracle does, across a kill -9', async () => {
+  it('reports 100,000 registrations as the oracle does, across a kill -9', { tags: 'slow' }, async () => {
     const random = seeded('users');
     const people = Array.from({ length: 100_000 }, () => [random.pick(PLACES), random.pick(SEXES), random.pick(AGES)]);
     const folder = scratchFolder();

@@ -37,7 +37,9 @@ const configWith = (faults: Partial<typeof FAULTS>) => `
     ],
   };`;
 
-it('a pipeline that loops and one that exhausts memory stop no other, and give every row once mended', async () => {
+it('a pipeline that loops and one that exhausts memory stop no other, and give every row once mended', {
+  tags: 'slow',
+}, async () => {
   const random = seeded('isolation');
   const folder = scratchFolder();
   const start = (faults) => startDev(folder, '--memory', '128', '--config', writeConfig(configWith(faults)));

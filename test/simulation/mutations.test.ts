@@ -2,8 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { expect, it } from 'vitest';
-import { describeThoroughly } from '../support/needs.ts';
+import { describe, expect, it } from 'vitest';
 import { seeded } from '../support/random.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { MUTATIONS } from './mutations.ts';
@@ -27,7 +26,7 @@ async function simulationWith(file: string, from: string | RegExp, to: string) {
   return createRequire(import.meta.url)(outfile).simulate;
 }
 
-describeThoroughly('the simulation fails', () => {
+describe('the simulation fails', { tags: 'slow' }, () => {
   it.each(MUTATIONS.map((each) => [each.name, each]))('if %s', async (_, mutation) => {
     const { file, from, to, shows = () => true } = mutation;
     const simulate = await simulationWith(file, from, to);

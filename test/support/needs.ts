@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, it } from 'vitest';
+import { isThorough } from './thorough.ts';
 
 export const findOnPath = (command: string) =>
   (process.env.PATH ?? '')
@@ -14,9 +15,6 @@ function skip(name: string, reason: string) {
   it.skip(`${name} (${reason})`, () => {});
 }
 
-/** Set in CI, where no suite may lack its tool, and every generated case is run. */
-export const isThorough = Boolean(process.env.WINDROW_REQUIRE_TOOLS);
-
 /** A suite that needs a system tool. Without the tool it is skipped by name, or fails if WINDROW_REQUIRE_TOOLS is set. */
 export function describeWithTool(name: string, tool: { found: unknown; install: string }, suite: () => void) {
   const reason = `a tool is missing; add it with: ${tool.install}`;
@@ -26,12 +24,6 @@ export function describeWithTool(name: string, tool: { found: unknown; install: 
     it(name, () => {
       throw new Error(reason);
     });
-}
-
-/** A suite that takes minutes, or needs the registry. */
-export function describeThoroughly(name: string, suite: () => void) {
-  if (isThorough) describe(name, suite);
-  else skip(name, 'it is slow; run it with: WINDROW_REQUIRE_TOOLS=1 npm test');
 }
 
 /** Public data sets that are not part of the project, and are read in place. */

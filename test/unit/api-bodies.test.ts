@@ -16,7 +16,9 @@ const notification = (entities: number, more = {}) =>
   JSON.stringify({ ...more, data: Array(entities).fill({ id: 'a', type: 'b' }) });
 const nested = (depth: number) => `{"a":${'['.repeat(depth)}${']'.repeat(depth)}}`;
 
-describe('a body that would become too much is refused, by the name of the limit, with nothing stored', () => {
+describe('a body that would become too much is refused, by the name of the limit, with nothing stored', {
+  tags: 'slow',
+}, () => {
   const longTenant = { 'fiware-service': 's'.repeat(600), 'fiware-servicepath': '/'.repeat(600) };
   const readingsOfNoDevice = `value,timestamp\n${'1,2024-01-01\n'.repeat(20_000)}`;
   it.each([
@@ -83,7 +85,7 @@ describe('a body that would become too much is refused, by the name of the limit
 });
 
 describe('a body within the limits', () => {
-  it('is stored whole, with exactly as many events as are allowed', async () => {
+  it('is stored whole, with exactly as many events as are allowed', { tags: 'slow' }, async () => {
     const api = startApi(PIPELINES);
     const lines = Array.from({ length: 1_000_000 }, (_, n) => `${n % 997},1,1`);
     expect(await api.call('/events/sensors', gzipSync(lines.join('\r\n')))).toEqual({ status: 200, accepted: 1e6 });

@@ -218,10 +218,10 @@ describe('time', () => {
 
   it.each(['POST', 'a bridge', 'a plain record'])('puts events in their windows, by %s', async (way) => {
     const harness = createHarness(means, { now: NOON + 5 * 60_000 });
-    const { dependencies } = harness;
+    const { stream, clock } = harness.dependencies;
     if (way === 'a bridge') await harness.send(...texts.map((text) => ({ text, topic: 'orion/out' })));
-    else if (way === 'POST') for (const text of texts) await startApi([means], dependencies).call('/notify', text);
-    else await dependencies.stream.put(texts.map((text) => ({ partitionKey: 'x', data: Buffer.from(text) })));
+    else if (way === 'POST') for (const text of texts) await startApi([means], { stream, clock }).call('/notify', text);
+    else await stream.put(texts.map((text) => ({ partitionKey: 'x', data: Buffer.from(text) })));
     await harness.advance('10m');
     expect(startsAndValues(await harness.rows())).toEqual([
       [at(0), 4],

@@ -50,7 +50,7 @@ describe('percentile', () => {
     for (let seed = 0; seed < 60; seed++) holds(shape, Math.ceil(1.15 ** seed), seed);
   });
 
-  it('of ten million values is within 1%, in a few kilobytes', () => {
+  it('of ten million values is within 1%, in a few kilobytes', { tags: 'slow' }, () => {
     expect(stored(percentile(0, same), holds('latencies', 10_000_000, 0)).length).toBeLessThan(25_000);
   });
 
@@ -97,7 +97,7 @@ describe('distinct', () => {
     }
   });
 
-  it('is within 3% of ten million, in a few kilobytes', () => {
+  it('is within 3% of ten million, in a few kilobytes', { tags: 'slow' }, () => {
     const sketch = countOf(10_000_000, 1, 1);
     expect(Math.abs(aggregator.result(sketch) / 10_000_000 - 1)).toBeLessThan(0.03);
     expect(stored(aggregator, sketch).length).toBeLessThan(15_000);

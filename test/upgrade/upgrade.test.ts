@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import * as today from 'windrow';
 import { describeWithFirstRelease } from '../support/first-release.ts';
-import { isThorough } from '../support/needs.ts';
 import { seeded } from '../support/random.ts';
+import { isThorough } from '../support/thorough.ts';
 import { Account, type Functions } from './account.ts';
 import { JOBS, sourceOf } from './jobs.ts';
 import { Traffic } from './traffic.ts';
@@ -87,7 +87,9 @@ describeWithFirstRelease('a table and stream that the first release wrote', (rel
     upgrade(seed, { parks: seed % 3 === 1, dies: seed % 2 === 1 }),
   );
 
-  it('carries on from panes of several chunks', () => upgrade(100, { parks: false, dies: true, newKeys: 1500 }));
+  it('carries on from panes of several chunks', { tags: 'slow' }, () =>
+    upgrade(100, { parks: false, dies: true, newKeys: 1500 }),
+  );
 });
 
 describeWithFirstRelease('old and new functions side by side', (release) => {
