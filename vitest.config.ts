@@ -13,8 +13,8 @@ const WATCHDOG_TESTS = ['commit-bounds', 'unruly-code', 'commands', 'failing-alo
 );
 
 const UNIT_TESTS = 'test/unit/*.test.ts';
-/** One more than CI's cores, since many tests wait for a broker, an emulator or a window. */
-const TOGETHER = { maxWorkers: 3, sequence: { groupOrder: 0 } };
+/** More than CI's two cores, since many tests wait for a window. Emulators and brokers need some of them. */
+const TOGETHER = { maxWorkers: isThorough ? 3 : 4, sequence: { groupOrder: 0 } };
 
 /**
  * Tests run functions/ as it ships, from dist/ and by Node's own loader. Through Vitest's, every use of an import is a
@@ -66,7 +66,10 @@ export default defineConfig({
           unstubEnvs: true,
         },
       },
-      { extends: true, test: { name: 'alone', include: WATCHDOG_TESTS, maxWorkers: 1, sequence: { groupOrder: 1 } } },
+      {
+        extends: true,
+        test: { name: 'alone', include: WATCHDOG_TESTS, maxWorkers: isThorough ? 1 : 2, sequence: { groupOrder: 1 } },
+      },
     ],
   },
 });

@@ -6,7 +6,7 @@ import { LARGE_ROWS, largeValue } from '../support/large-rows.ts';
 import { jsonLines, startDev, windrow, writeConfig } from '../support/processes.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 
-it('results prints a row that is too large for a reply, whole and in its place', async () => {
+it('results prints a row that is too large for a reply, whole and in its place', { tags: 'slow' }, async () => {
   const config = writeConfig(`import * as w from 'windrow'; export default { pipelines: [${LARGE_ROWS}] };`);
   const dev = await startDev(scratchFolder(), '--config', config);
   await dev.call('/events/sensors', ['a', 'large', 'z'].map((key) => `${key},1,${T0 / 2}`).join('\n'));
@@ -23,7 +23,7 @@ it('results prints a row that is too large for a reply, whole and in its place',
   expect(Object.keys(rows[1])).toEqual(Object.keys(rows[0]));
 });
 
-it('a row that is revised between its pieces is fetched again', async () => {
+it('a row that is revised between its pieces is fetched again', { tags: 'slow' }, async () => {
   const job = pipeline('job')
     .from(sensors)
     .window(tumbling('1m'), { allowedLateness: '1h' })

@@ -19,6 +19,8 @@ const FIRST = [
   'test/cli/dev-groups',
   'test/bridges/zmq',
   'test/cli/dev',
+  'test/cli/dev-reload',
+  'test/cli/sources',
   'test/bridges/mqtt',
   'test/e2e/episodes',
   'test/e2e/examples',
