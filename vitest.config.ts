@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type Plugin } from 'vitest/config';
@@ -12,7 +13,15 @@ const WATCHDOG_TESTS = ['commit-bounds', 'unruly-code', 'commands', 'failing-alo
   (name) => `test/unit/${name}.test.ts`,
 );
 
-const UNIT_TESTS = 'test/unit/*.test.ts';
+/** Those that mock nothing, and need no system tool, share processes, which then load the product and the SDK once. */
+const SHARING_TESTS = ['unit', 'e2e', 'cli'].flatMap((folder) =>
+  readdirSync(source(`test/${folder}`))
+    .map((name) => `test/${folder}/${name}`)
+    .filter(
+      (path) => !WATCHDOG_TESTS.includes(path) && !/\bvi\.|describeWithTool/.test(readFileSync(source(path), 'utf8')),
+    ),
+);
+
 /** More than CI's two cores, since many tests wait for a window. Emulators and brokers need some of them. */
 const TOGETHER = { maxWorkers: isThorough ? 3 : 4, sequence: { groupOrder: 0 } };
 
@@ -51,21 +60,10 @@ export default defineConfig({
           ...TOGETHER,
           name: 'apart',
           include: ['test/**/*.test.ts', 'infra-test/**/*.test.ts'],
-          exclude: [UNIT_TESTS],
+          exclude: [...SHARING_TESTS, ...WATCHDOG_TESTS],
         },
       },
-      // They mock no modules, so they can share a process, and load the product once.
-      {
-        extends: true,
-        test: {
-          ...TOGETHER,
-          name: 'unit',
-          include: [UNIT_TESTS],
-          exclude: WATCHDOG_TESTS,
-          isolate: false,
-          unstubEnvs: true,
-        },
-      },
+      { extends: true, test: { ...TOGETHER, name: 'sharing', include: SHARING_TESTS, isolate: false } },
       {
         extends: true,
         test: { name: 'alone', include: WATCHDOG_TESTS, maxWorkers: isThorough ? 1 : 2, sequence: { groupOrder: 1 } },

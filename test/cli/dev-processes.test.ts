@@ -78,7 +78,7 @@ describe('windrow dev outlives a function, says why it ended, and starts it agai
   });
 });
 
-describe('windrow dev', () => {
+describe('windrow dev', { tags: 'slow' }, () => {
   it('reports a stray rejection and a timer that throws, and goes on', async () => {
     const dev = await start({
       top: `setInterval(() => { throw new Error('from an interval'); }, 200);`,

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { GetRecordsCommand, GetShardIteratorCommand } from '@aws-sdk/client-kinesis';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { kinesisSink, orionSink, pipeline, secret, sensorAverage, sensors, webhook } from 'windrow';
 import { DeliveryQueue } from '../../cli/local/delivery-queue.ts';
 import { eventually, recordingServer, scratchFolder } from '../support/scratch.ts';
@@ -25,7 +25,7 @@ describe('sinks', () => {
       })),
       kinesisSink('rows'),
     );
-    process.env.WINDROW_SECRET_HOOK_KEY = 'Bearer secret';
+    vi.stubEnv('WINDROW_SECRET_HOOK_KEY', 'Bearer secret');
     const stack = await startStack([job]);
     await stack.call('/events/sensors', `a/b,4,${T}`);
     await eventually(() => expect([flaky.requests.length, orion.requests.length]).toEqual([2, 1]));

@@ -3,7 +3,7 @@ import { isThorough } from '../support/thorough.ts';
 import { simulate } from './simulate.ts';
 
 // SEEDS=17 replays one seed, and SEEDS=1-100000 makes a long run.
-const [first, last = first] = (process.env.SEEDS ?? (isThorough ? '1-400' : '1-50')).split('-').map(Number);
+const [first, last = first] = (process.env.SEEDS ?? (isThorough ? '1-400' : '1-40')).split('-').map(Number);
 
 it(
   `rows and tally equal the oracle's through injected faults, for seeds ${first} to ${last}`,

@@ -14,7 +14,7 @@ export function scratchFolder() {
 
 /** Polls until `check` stops throwing. */
 export async function eventually<T>(check: () => T | Promise<T>, timeout = 90_000) {
-  for (const deadline = performance.now() + timeout; ; await setTimeout(100)) {
+  for (const deadline = performance.now() + timeout; ; await setTimeout(200)) {
     try {
       return await check();
     } catch (error) {

@@ -9,7 +9,7 @@ import { Traffic } from './traffic.ts';
 import { expectTheOraclesAnswers } from './verdict.ts';
 
 const ABSENT = Object.keys(JOBS).filter((name) => sourceOf(name) === 'side');
-const seeds = (count: number) => Array.from({ length: isThorough ? count : count / 6 }, (_, seed) => seed);
+const seeds = (count: number) => Array.from({ length: isThorough ? count : count / 12 }, (_, seed) => seed);
 
 class Killed extends Error {}
 
