@@ -6,7 +6,13 @@ import { report } from '../output.ts';
 import { REQUEST_BYTES, RefusalError, StackClient, type StackFlags } from '../remote/client.ts';
 import { BUILT_IN_SOURCES, bytesOf, postEvents, type StackSource, sourceIn } from '../remote/sources.ts';
 import { Copies } from '../replay/copies.ts';
-import { type FailedEvent, type FailedRecord, type Parcel, parcelsOf, recordsIn } from '../replay/failed-batch.ts';
+import {
+  type FailedEvent,
+  type FailedRecord,
+  recordsIn,
+  type Submission,
+  submissionsOf,
+} from '../replay/failed-batch.ts';
 import { askTaken, placeIn } from '../replay/taken.ts';
 
 type Readers = ReadonlyMap<string, Reader & { readonly source: StackSource }>;
@@ -36,12 +42,13 @@ async function readersFor(records: readonly FailedRecord[], client: StackClient)
   return readers;
 }
 
-const countOf = (parcels: Iterable<Parcel>): number => [...parcels].reduce((sum, { events }) => sum + events.length, 0);
+const countOf = (submissions: Iterable<Submission>): number =>
+  [...submissions].reduce((sum, { events }) => sum + events.length, 0);
 
 /** The events that aggregate has not counted. It reports what it leaves out, and what it cannot be sure of. */
-function uncounted(file: string, parcels: readonly Parcel[], readers: Readers, copies: Copies): FailedEvent[] {
-  const copied = copies.among(parcels);
-  const originals = parcels.filter((parcel) => !copied.has(parcel));
+function uncounted(file: string, submissions: readonly Submission[], readers: Readers, copies: Copies): FailedEvent[] {
+  const copied = copies.among(submissions);
+  const originals = submissions.filter((submission) => !copied.has(submission));
   const events = originals.flatMap(({ events, taken }) => {
     const isPartly = taken > 0 && taken < Infinity;
     // Only the stack has the source's `split`, so there is no telling here where aggregate stopped.
@@ -83,10 +90,10 @@ export async function replay(files: string[], flags: StackFlags): Promise<void> 
     const records = recordsIn(file);
     const readers = await readersFor(records, client);
     const taken = await askTaken(client, records);
-    const parcels = records.flatMap((record) =>
-      parcelsOf(record, readers, placeIn(taken, record.raw.kinesis.sequenceNumber)),
+    const submissions = records.flatMap((record) =>
+      submissionsOf(record, readers, placeIn(taken, record.raw.kinesis.sequenceNumber)),
     );
-    const events = uncounted(file, parcels, readers, copies);
+    const events = uncounted(file, submissions, readers, copies);
     if (!taken.isKnown)
       report(`${file}: the stack cannot tell how much of this batch it had taken, so some events may count twice.`);
     const usable = events.filter(({ source, problem }) => source !== undefined && problem === undefined);

@@ -20,7 +20,7 @@ export interface FailedEvent extends RawEvent {
 }
 
 /** What a producer sent as one: an event, a message or a plain record. */
-export interface Parcel {
+export interface Submission {
   readonly events: readonly FailedEvent[];
   /** How many of them aggregate has committed, as its own source cut them. */
   readonly taken: number;
@@ -60,7 +60,7 @@ export function recordsIn(file: string): FailedRecord[] {
 }
 
 /** A record's events as aggregate would read them. It has committed those before `place`. */
-export function parcelsOf(record: FailedRecord, readers: ReadonlyMap<string, Reader>, place: Place): Parcel[] {
+export function submissionsOf(record: FailedRecord, readers: ReadonlyMap<string, Reader>, place: Place): Submission[] {
   const { arrival, raw } = record;
   const { taken, within = 0 } = place;
   if ('damage' in record)
