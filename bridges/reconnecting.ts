@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { backOff } from '../functions/stream/back-off.ts';
-import { type Bridge, type Outlet, readiness } from './bridge.ts';
+import { type Bridge, readiness } from './bridge.ts';
+import type { Outlet } from './outlet.ts';
 
 /** One connection to a broker, as its bridge sees it. */
 export interface Link {

@@ -1,6 +1,7 @@
 import type { IPublishPacket, MqttClient } from 'mqtt';
 import type { MqttOptions } from '../../functions/bridge-options.ts';
-import { idOfWhole, type Outlet, toEvent } from '../bridge.ts';
+import { idOfWhole, toEvent } from '../messages.ts';
+import type { Outlet } from '../outlet.ts';
 import { PacketIds } from './packet-ids.ts';
 import type { Subscriptions } from './subscriptions.ts';
 import type { Unacked } from './unacked.ts';

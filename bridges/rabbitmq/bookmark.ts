@@ -1,5 +1,6 @@
 import type { ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
-import { digestOf, type Outlet } from '../bridge.ts';
+import { digestOf } from '../bridge.ts';
+import type { Outlet } from '../outlet.ts';
 import type { Link } from '../reconnecting.ts';
 
 export const BOOKMARK_PREFIX = 'windrow.bookmark.';

@@ -2,7 +2,9 @@ import { type Channel, type ChannelModel, type ConsumeMessage, connect } from 'a
 import type { RabbitMqOptions } from '../../functions/bridge-options.ts';
 import { amqpAddress } from '../../functions/sinks/amqp-address.ts';
 import { checkAuthority } from '../authority.ts';
-import { type Bridge, type BridgeDependencies, idOfWhole, Outlet, toEvent } from '../bridge.ts';
+import type { Bridge, BridgeDependencies } from '../bridge.ts';
+import { idOfWhole, toEvent } from '../messages.ts';
+import { Outlet } from '../outlet.ts';
 import { type Link, reconnecting } from '../reconnecting.ts';
 import { adviceFor } from './advice.ts';
 import { Bookmark, offsetOf } from './bookmark.ts';

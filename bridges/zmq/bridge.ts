@@ -4,7 +4,9 @@ import type { ZmqOptions } from '../../functions/bridge-options.ts';
 import { LIMITS } from '../../functions/engine/limits.ts';
 import { tangle } from '../../functions/sources/tangle.ts';
 import type { Offered } from '../../functions/stream/batch.ts';
-import { type Bridge, type BridgeDependencies, Outlet, readiness, toEvent } from '../bridge.ts';
+import { type Bridge, type BridgeDependencies, readiness } from '../bridge.ts';
+import { toEvent } from '../messages.ts';
+import { Outlet } from '../outlet.ts';
 import { openEndpoint } from './endpoint.ts';
 import { checkSocket } from './settings.ts';
 

@@ -1,13 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { count, motionLamp, orion, pipeline, sensorAverage, tumbling } from 'windrow';
-import { Outlet } from '../../bridges/bridge.ts';
 import { startMqttBridge } from '../../bridges/mqtt/bridge.ts';
 import { checkFilters } from '../../bridges/mqtt/filters.ts';
 import { PacketIds } from '../../bridges/mqtt/packet-ids.ts';
 import { receiverFor } from '../../bridges/mqtt/receiver.ts';
 import { Subscriptions } from '../../bridges/mqtt/subscriptions.ts';
 import { Unacked } from '../../bridges/mqtt/unacked.ts';
+import { Outlet } from '../../bridges/outlet.ts';
 import { connectBridges } from '../../cli/local/connect-bridges.ts';
 import { expectOpenCounts, MESSAGES, recordingNeeds, T } from '../support/bridged.ts';
 import { LOGIN, mosquittoTool, startMosquitto } from '../support/mosquitto.ts';

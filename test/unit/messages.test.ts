@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { createAggregateHandler, defineSource, deviceCounts, log, pipeline, sensorListener, source } from 'windrow';
 import { createHarness, kinesisEvent } from 'windrow/testing';
-import { toEvent } from '../../bridges/bridge.ts';
+import { toEvent } from '../../bridges/messages.ts';
 import { readCommits } from '../../functions/state/commit-log.ts';
 import { Batch } from '../../functions/stream/batch.ts';
 import { deploy, T0 } from '../support/deployment.ts';
