@@ -25,7 +25,9 @@ function patienceFor({ job }: Deployed, { releases, witness, scenario }: Rig, is
     witness.mishaps.get(job.name) >= 2 || releases.historyOf(job.name).some((each) => each.isBroken);
   // One sweep makes up for a lost wake-up, and another pipeline may kill that one.
   const sweeps = scenario.jobs.some(({ ailment }) => ailment?.kind === 'dies') ? 2 : 1;
-  return usual + 2 * scenario.timeLimit + sweeps * MINUTE + (mayBeSetApart ? 6 * MINUTE : 0);
+  // A suspect has one turn in each invocation, and another instance first leaves it 2 s to the one that had it.
+  const waits = (witness.suspectTurns.get(job.name) ?? 0) * 3 * SECOND;
+  return usual + waits + 2 * scenario.timeLimit + sweeps * MINUTE + (mayBeSetApart ? 6 * MINUTE : 0);
 }
 
 function checkPrompt(deployed: Deployed, rig: Rig, since: number, isDisturbed: boolean) {

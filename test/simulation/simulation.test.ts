@@ -18,3 +18,5 @@ it(
   },
   120_000 + (last - first) * 500,
 );
+
+it('a round of many turns ends in good time after a death', () => simulate(62_316));

@@ -30,6 +30,8 @@ export class Witness {
   readonly #sent = new Map<string, Map<string, { at: number; text: string }>>();
   /** By pipeline, how often an invocation failed or was killed when it may have held a claim. */
   readonly mishaps = new Map<string, number>();
+  /** By pipeline, the turns that were taken between a death and the end of its round. */
+  readonly suspectTurns = new Map<string, number>();
   /** How often the metric of problems has been given. */
   alarms = 0;
   readonly #world: World;
@@ -79,6 +81,8 @@ export class Witness {
     else if (kind === 'cursors') {
       const invocation = this.#invocations.get(instance);
       invocation.pipeline = name;
+      const { deaths, claim } = decode(data);
+      if (deaths > 0 && claim !== undefined) this.suspectTurns.set(name, (this.suspectTurns.get(name) ?? 0) + 1);
       // A put that acts and then fails is told of after its failure.
       if (invocation.mishaps > 0) this.#onMishap(instance);
       invocation.mishaps = 0;
