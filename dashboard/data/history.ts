@@ -12,7 +12,7 @@ export interface Scope {
   readonly to?: number | undefined;
 }
 
-type Page = { results: Row[]; cursor: string | null };
+export type Page = { results: Row[]; cursor: string | null };
 
 /** A step is a small page, which is often enough, and then up to ten of the largest. */
 const FIRST_PAGE = 60;

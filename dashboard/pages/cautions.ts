@@ -1,6 +1,6 @@
-import type { Row } from '../../functions/engine/row.ts';
 import { currentFragment, keysIn, linkWith, MOST_KEYS } from '../address.ts';
 import { get } from '../api.ts';
+import type { Page } from '../data/history.ts';
 import { endOf } from '../data/history.ts';
 import { SPANS } from '../data/range.ts';
 import { matching } from '../data/values.ts';
@@ -39,7 +39,6 @@ export function nearMatch({ address: { keys, search = '' }, latest }: Scene): Ca
 
 /** Tells a key that has no row in the range from one that has none at all. */
 export async function whereIs(pipeline: string, key: string): Promise<Caution> {
-  type Page = { results: Row[]; cursor: string | null };
   const { results, cursor } = await get<Page>(`/results/${pipeline}`, { key, order: 'desc', limit: 1 });
   const [last] = results;
   if (last) {

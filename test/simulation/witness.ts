@@ -81,21 +81,22 @@ export class Witness {
     else if (kind === 'cursors') {
       const invocation = this.#invocations.get(instance);
       invocation.pipeline = name;
-      const { deaths, claim } = decode(data);
-      if (deaths > 0 && claim !== undefined) this.suspectTurns.set(name, (this.suspectTurns.get(name) ?? 0) + 1);
+      const cursor = decode(data);
+      if (cursor.deaths > 0 && cursor.claim !== undefined)
+        this.suspectTurns.set(name, (this.suspectTurns.get(name) ?? 0) + 1);
       // A put that acts and then fails is told of after its failure.
       if (invocation.mishaps > 0) this.#onMishap(instance);
       invocation.mishaps = 0;
-      if (this.oracle.handovers.has(name)) this.#noteHandover(name, item, instance);
+      if (this.oracle.handovers.has(name)) this.#noteHandover(name, item, cursor, instance);
     }
   }
 
-  #noteHandover(name: string, { pk, sk, data }, { release }: Instance) {
+  #noteHandover(name: string, { pk, sk }, cursor, { release }: Instance) {
     const job = inFire(release).find((each) => each.job.name === name)?.job;
     const stateId = job && this.stateIdsOf(job).at(-2);
     if (pk !== `cursors#${stateId}`) return;
     const unit = unitsOf(stateId, decode(this.#ledger).accounts.get(stateId).grouping).find((each) => each.name === sk);
-    if (unit) this.oracle.handovers.get(name).note(job, unit.range, decode(data));
+    if (unit) this.oracle.handovers.get(name).note(job, unit.range, cursor);
   }
 
   #onMishap(instance: Instance) {
